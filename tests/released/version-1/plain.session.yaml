@@ -1,0 +1,2 @@
+source: pattern:grid
+device: {size: 40x26}

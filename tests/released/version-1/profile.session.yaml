@@ -1,0 +1,3 @@
+source: pattern:white
+device: profile.yaml
+algorithm: {sets: 1}
