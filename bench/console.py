@@ -3,6 +3,7 @@
     python bench/console.py                          # 8 pairs of 10 s periods
     python bench/console.py --pairs 2 --seconds 5    # a quick look
     python bench/console.py --source clip.mp4
+    python bench/console.py --previews               # how soon a preview follows a change
 
 Periods alternate within one run, so that a machine whose speed drifts treats both kinds alike.
 An open period includes loading the page. The default source moves, so previews never stop. The
@@ -47,8 +48,10 @@ class Projection(NamedTuple):
     url: str
     token: str
 
-    def status(self) -> dict[str, Any]:
-        request = Request(f"{self.url}api/status", None, {"Authorization": f"Bearer {self.token}"})
+    def call(self, path: str, patch: Any = None) -> dict[str, Any]:
+        headers = {"Authorization": f"Bearer {self.token}"}
+        body, method = (json.dumps(patch).encode(), "PATCH") if patch else (None, "GET")
+        request = Request(self.url + path, body, headers, method=method)
         with build_opener(ProxyHandler({})).open(request, timeout=30) as reply:
             return json.load(reply)
 
@@ -114,11 +117,11 @@ def measure(projection: Projection, page: Page, seconds: float, opened: bool) ->
             replays.append(response.url)
 
     page.on("response", count)
-    before, end_s = projection.status(), time.monotonic() + seconds
+    before, end_s = projection.call("api/status"), time.monotonic() + seconds
     if opened:
         page.goto(f"{projection.url}#token={projection.token}")
     page.wait_for_timeout(max(0.0, 1e3 * (end_s - time.monotonic())))
-    after = projection.status()
+    after = projection.call("api/status")
     page.remove_listener("response", count)
     if opened:
         page.goto("about:blank")
@@ -153,6 +156,36 @@ def summarize(periods: list[Period]) -> dict[str, Any]:
     }
 
 
+def time_preview(projection: Projection, patch: Any = None) -> tuple[float, float]:
+    """Seconds to the quick and to the full preview, asking as often as the page does."""
+    started_s, quick_s = time.monotonic(), None
+    if patch:
+        projection.call("api/session", patch)
+    while True:
+        state = projection.call("page/state")
+        if not (state["pending"] or state["preview"]["stale"]):
+            quick_s = quick_s or time.monotonic() - started_s
+            if not state["preview"]["quick"]:
+                return quick_s, time.monotonic() - started_s
+        time.sleep(0.05)
+
+
+def time_previews(projection: Projection) -> dict[str, Any]:
+    while (status := projection.call("api/status"))["compiling"] or not status["frames"]:
+        time.sleep(0.5)
+    projection.let_previews_finish()  # Their process starts up, as while one reaches for the link.
+    patches = {
+        "opening the page": [None],
+        "a new pattern": [{"source": f"pattern:{name}"} for name in ("grid", "text", "photo")],
+        "a new focus": [{"optics": {"zernike": {"4": waves}}} for waves in (0.1, 0.2, 0.3)],
+    }
+    figures = {}
+    for name, changes in patches.items():
+        quick, full = zip(*(time_preview(projection, patch) for patch in changes), strict=True)
+        figures[name] = {"quick_s": round(median(quick), 2), "full_s": round(median(full), 2)}
+    return figures
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--pairs", type=int, default=8, help="pairs of periods, at least 2")
@@ -160,7 +193,12 @@ def main() -> int:
     parser.add_argument("--source", default="pattern:orbit")
     parser.add_argument("--chromium", default=shutil.which("chromium"), help="the browser's path")
     parser.add_argument("--equal-browser", action="store_true", help="at normal priority")
+    parser.add_argument("--previews", action="store_true", help="time the previews instead")
     options = parser.parse_args()
+    if options.previews:
+        with projecting("pattern:testcard") as projection:
+            print(json.dumps(time_previews(projection), indent=2))
+        return 0
     if options.pairs < 2 or not options.seconds >= 1:
         parser.error("give at least 2 pairs of at least 1 s")
     if not options.chromium:

@@ -14,9 +14,9 @@ from bench.script import run_script, save_figure
 from holodrive import Engine
 from holodrive.optics import replay
 from holodrive.optics.transfer import linear_light, to_srgb
-from holodrive.scene import Scene
-from holodrive.simulation import Simulator, View
-from holodrive.targets import as_scene
+from holodrive.simulation.simulator import Simulation, Simulator
+from holodrive.sources.offered import as_scene
+from holodrive.targets.scene import Scene
 
 WINDOW = (160, 32, 192, 192)
 
@@ -31,18 +31,18 @@ class Shot:
         keywords = {"size": (512, 512), "window": WINDOW, "algorithm": "ospr", **keywords}
         with Engine(**keywords) as engine:
             self.simulator = Simulator(engine.session)
-            self.scene: Scene = as_scene(picture, self.simulator.rig)
+            self.scene: Scene = as_scene(picture, self.simulator.system.layout)
             engine.set_target(self.scene)
             self.frame = engine.frame(0)
 
-    def view(self) -> View:
+    def view(self) -> Simulation:
         return self.simulator.look(self.frame.rgb, self.scene)
 
     def light(self) -> np.ndarray:
         """The window's intensity in replay pixels, under a laser of fixed power."""
-        rig = self.simulator.rig
-        seen, _ = self.simulator.replay(rig.channels[0], self.frame.subframes, None)
-        return seen[rig.window.slices]
+        system = self.simulator.system
+        seen, _ = self.simulator.replay(system.channels[0], self.frame.subframes, None)
+        return seen[system.window.slices]
 
 
 def steps(picture: str) -> Panels:

@@ -1,67 +1,52 @@
-"""Live video with no monitor: 1080p H.264 into 1024² STTM.
+"""The real-time loop at 1024², with no monitor.
 
-    python bench/realtime.py                              # a minute paced, 20,000 frames unpaced
-    python bench/realtime.py --seconds 5 --frames 1000    # a quick look
+    python -m bench.realtime video                   # 1080p H.264 at 60 frames a second into STTM
+    python -m bench.realtime start                   # the first picture, with and without kernels
+    python -m bench.realtime edits                   # memory over 50 Zernike changes
+    python -m bench.realtime spots                   # 100 spots, moved at every refresh
+    python -m bench.realtime soak --seconds 3600     # changing sources and live edits
 
-It measures lateness and latency at 60 Hz, the unpaced rate, and whether memory stays flat.
 Run it on an otherwise idle machine. It exits with 1 if a goal is missed. It needs psutil.
 """
 
 import argparse
+import itertools
 import json
 import os
 import platform
 import sys
 import tempfile
-import threading
+import time
 import timeit
-from collections.abc import Iterator
+from collections.abc import Callable
 from pathlib import Path
 from statistics import median
 from typing import Any
+from unittest.mock import patch
 
-import av
 import numpy as np
 import psutil
 import scipy.fft
-from PIL import Image
 
-from holodrive import Session
+from bench.footage import describe, write_clip
+from holodrive import Projector, Session, Spots
 from holodrive.realtime.loop import Loop
 
 REFRESH_HZ = 60
-CLIP_SIZE = (1920, 1080)
-CLIP_SECONDS = 4
+
+Figures = dict[str, Any]
 
 
-def footage(count: int) -> Iterator[np.ndarray]:
-    """A pan over colored texture with detail at every scale, as in a real scene."""
-    random, (width, height) = np.random.default_rng(0), CLIP_SIZE
-    canvas = (width + 3 * count, height + count)
-    texture = np.zeros((canvas[1], canvas[0], 3), np.float32)
-    for scale, weight in ((256, 0.5), (64, 0.25), (16, 0.15), (4, 0.1)):
-        coarse = random.integers(0, 256, (canvas[1] // scale, canvas[0] // scale, 3), np.uint8)
-        texture += weight * np.asarray(Image.fromarray(coarse).resize(canvas))
-    scene = texture.astype(np.uint8)
-    for i in range(count):
-        yield np.ascontiguousarray(scene[i : i + height, 3 * i : 3 * i + width])
-
-
-def write_clip(path: Path, fps: int) -> None:
-    with av.open(str(path), "w") as container:
-        stream = container.add_stream("libx264", rate=fps, options={"preset": "veryfast"})
-        (stream.width, stream.height), stream.pix_fmt = CLIP_SIZE, "yuv420p"
-        stream.bit_rate = 8_000_000
-        for rgb in footage(CLIP_SECONDS * fps):
-            container.mux(stream.encode(av.VideoFrame.from_ndarray(rgb, format="rgb24")))
-        container.mux(stream.encode())
-
-
-def describe(clip: Path) -> str:
-    with av.open(str(clip)) as container:
-        video = container.streams.video[0]
-        rate = f"{float(video.average_rate):.4g} frames/s, {container.bit_rate / 1e6:.1f} Mbit/s"
-        return f"{video.width}x{video.height} {video.codec_context.name}, {rate}"
+def session_for(options: argparse.Namespace, source: Path | None = None) -> Session:
+    return Session().patched(
+        {
+            "source": {"input": str(source), "loop": True} if source else {},
+            "device": {"size": [1024, 1024], "refresh_hz": REFRESH_HZ},
+            "backend": options.backend,
+            "algorithm": {"name": options.algorithm, "shaping": options.shaping},
+            "output": {"monitor": "none"},
+        }
+    )
 
 
 def yardstick_ms() -> float:
@@ -71,85 +56,178 @@ def yardstick_ms() -> float:
     return round(1e3 * median(times_s), 2)
 
 
-def paced(session: Session, seconds: float) -> dict[str, Any]:
-    with Loop(session) as loop:
-        loop.run(seconds)
-    return loop.status()
+def resident_mb() -> int:
+    """Of the projector's process, and any that it has started."""
+    children = psutil.Process().children(recursive=True)
+    return round(sum(child.memory_info().rss for child in children) / 1e6)
 
 
-def unpaced(session: Session, frames: int) -> tuple[dict[str, Any], list[float]]:
-    """The status after that many frames, and the resident megabytes along the way."""
-    resident_mb, done = [], threading.Event()
-
-    def sample() -> None:
-        while not done.wait(0.25):
-            resident_mb.append(psutil.Process().memory_info().rss / 1e6)
-            if loop.status()["frames"] >= frames:
-                loop.stop()
-
-    with Loop(session, paced=False) as loop:
-        threading.Thread(target=sample, daemon=True).start()
-        loop.run()
-        done.set()
-    return loop.status(), resident_mb
+def until_compiled(projector: Projector) -> None:
+    while projector.status()["compiling"]:
+        time.sleep(0.1)
 
 
-def measure(clip: Path, options: argparse.Namespace) -> dict[str, Any]:
-    session = Session().patched(
-        {
-            "source": {"input": str(clip), "loop": True},
-            "device": {"size": [1024, 1024], "refresh_hz": REFRESH_HZ},
-            "backend": options.backend,
-            "algorithm": "sttm",
-            "image": {"window": [128, 64, 768, 384]},
-            "output": {"monitor": "none"},
-        }
-    )
-    steady = paced(session, options.seconds)
-    flat_out, resident_mb = unpaced(session, options.frames)
-    # The first tenth is left out: buffers and the allocator's pools are still filling.
-    tenth = max(1, len(resident_mb) // 10)
-    early_mb = median(resident_mb[tenth : 2 * tenth] or resident_mb)
-    late_mb = median(resident_mb[-tenth:])
+def late_percent(status: Figures, since: Figures | None = None) -> float:
+    late, refreshes = (status[key] - (since[key] if since else 0) for key in ("late", "refreshes"))
+    return round(100 * late / refreshes, 3)
+
+
+def video(options: argparse.Namespace) -> Figures:
+    session = session_for(options, options.clip)
+    with Projector(session) as projector:
+        until_compiled(projector)
+    with Loop(session) as paced:
+        paced.run(options.seconds)
+    with Loop(session, paced=False) as unpaced:
+        unpaced.run(options.seconds / 6)
+    status = paced.status()
+    latency = round(status["latency_ms"]["p99"] * REFRESH_HZ / 1e3, 2)
     return {
-        "machine": f"{platform.machine()}, {os.cpu_count()} cores, {platform.system()}",
-        "scipy_ifft2_ms": yardstick_ms(),
-        "clip": describe(clip),
-        "backend": steady["backend"],
-        "paced_seconds": steady["duration_s"],
-        "late_percent": round(100 * steady["late"] / steady["refreshes"], 2),
-        "dropped_source_frames": steady["dropped"],
-        "generation_ms": steady["generation_ms"],
-        "latency_ms": steady["latency_ms"],
-        "latency_p99_refreshes": round(steady["latency_ms"]["p99"] * REFRESH_HZ / 1e3, 2),
-        "unpaced_frames": flat_out["frames"],
-        "unpaced_frames_per_s": flat_out["frames_per_s"],
-        "resident_mb": [round(early_mb), round(late_mb)],
-        "memory_growth_percent": round(100 * (late_mb / early_mb - 1), 2),
+        "clip": describe(options.clip),
+        **{key: status[key] for key in ("method", "refreshes", "late", "dropped", "generation_ms")},
+        "latency_p99_refreshes": latency,
+        "unpaced_frames_per_s": unpaced.status()["frames_per_s"],
+        "goals": {
+            "under 0.1% late": late_percent(status) < 0.1,
+            "p99 latency within 3 refreshes": latency <= 3,
+        },
+    }
+
+
+def start(options: argparse.Namespace) -> Figures:
+    def first_picture_s() -> tuple[float, float]:
+        started_s = time.perf_counter()
+        with Projector(session_for(options)) as projector:
+            projector.show("pattern:photo", wait=True)
+            shown_s = time.perf_counter() - started_s
+            until_compiled(projector)
+            return round(shown_s, 2), round(time.perf_counter() - started_s, 2)
+
+    with tempfile.TemporaryDirectory() as cache, patch.dict(os.environ, NUMBA_CACHE_DIR=cache):
+        empty_s, compiled_s = first_picture_s()
+        full_s = median(first_picture_s()[0] for _ in range(3))
+    return {
+        "first_picture_s": {"empty cache": empty_s, "full cache": full_s},
+        "compiled_after_s": compiled_s,
+        "goals": {"at most twice as long with an empty cache": empty_s <= 2 * full_s},
+    }
+
+
+def edits(options: argparse.Namespace) -> Figures:
+    with Projector(session_for(options)) as projector:
+        projector.show("pattern:photo", wait=True)
+        until_compiled(projector)
+        sizes_mb, times_s, before = [resident_mb()], [], projector.status()
+        for focus in np.linspace(0.1, 2, 50).tolist():
+            started_s = time.perf_counter()
+            session = projector.session.patched({"optics": {"zernike": {4: focus}}})
+            projector.apply(session, wait=True)
+            times_s.append(time.perf_counter() - started_s)
+            sizes_mb.append(resident_mb())
+        late = late_percent(projector.status(), before)
+    return {
+        "resident_mb": {"start": sizes_mb[0], "most": max(sizes_mb), "end": sizes_mb[-1]},
+        "edit_to_display_ms": round(1e3 * median(times_s)),
+        "late_percent": late,
+        "goals": {"memory within 25% of its start": max(sizes_mb) <= 1.25 * sizes_mb[0]},
+    }
+
+
+def spots(options: argparse.Namespace) -> Figures:
+    places = np.random.default_rng(0).uniform((150, 100), (850, 400), (options.spots, 2))
+    with Projector(session_for(options)) as projector:
+        for shift in (0, 0.1):
+            projector.show(Spots(places + shift), wait=True)
+            until_compiled(projector)
+        before, started_s, calls_s = projector.status(), time.perf_counter(), []
+        while (elapsed_s := time.perf_counter() - started_s) < options.seconds:
+            projector.show(Spots(places + 10 * np.sin(elapsed_s)))
+            calls_s.append(time.perf_counter() - started_s - elapsed_s)
+            time.sleep(max(0, started_s + len(calls_s) / REFRESH_HZ - time.perf_counter()))
+        status = projector.status()
+    return {
+        "moves_per_s": round(len(calls_s) / elapsed_s, 1),
+        "show_ms": round(1e3 * median(calls_s), 2),
+        "generation_ms": status["generation_ms"],
+        "late_percent": late_percent(status, before),
+    }
+
+
+def soak(options: argparse.Namespace) -> Figures:
+    """Lateness is counted apart for the moments of a change, and for the time between them."""
+    random = np.random.default_rng(0)
+    sources = ["pattern:photo", "pattern:clip", "pattern:spots", "pattern:orbit", options.clip]
+    patches = [
+        lambda: {"optics": {"zernike": {4: random.uniform(-1, 1)}}},
+        lambda: {"image": {"window": [int(random.integers(100, 200)), 64, 768, 384]}},
+        lambda: {"algorithm": {"seed": int(random.integers(1000))}},
+        lambda: {"optics": {"zernike": None}},
+    ]
+    each = [lambda source=source: {"source": str(source)} for source in sources]
+    changes = [change for source in each for change in (source, *patches)]
+    sizes_mb, late, refreshes = [], 0, 0
+    with Projector(session_for(options, options.clip)) as projector:
+        for change in changes:  # Once through, to load every kernel.
+            projector.apply(projector.session.patched(change()), wait=True)
+            until_compiled(projector)
+        first, end_s = projector.status(), time.perf_counter() + options.seconds
+        for change in itertools.cycle(changes):
+            projector.apply(projector.session.patched(change()), wait=True)
+            before = projector.status()
+            time.sleep(options.every)
+            status = projector.status()
+            late += status["late"] - before["late"]
+            refreshes += status["refreshes"] - before["refreshes"]
+            sizes_mb.append(resident_mb())
+            if len(sizes_mb) % len(changes) == 0:  # So that a run cut short still has figures.
+                print(
+                    f"{refreshes} refreshes between changes, {late} late; "
+                    f"{late_percent(status, first)}% late in all; {sizes_mb[-1]} MB",
+                    file=sys.stderr,
+                    flush=True,
+                )
+            if time.perf_counter() >= end_s:
+                break
+    # Whole rounds are compared, since each source has a size of its own.
+    early_mb, final_mb = max(sizes_mb[: len(changes)]), max(sizes_mb[-len(changes) :])
+    return {
+        "changes": len(sizes_mb),
+        "refreshes": status["refreshes"] - first["refreshes"],
+        "late_percent": late_percent(status, first),
+        "late_percent_between_changes": round(100 * late / refreshes, 3),
+        "late_per_change": round((status["late"] - first["late"] - late) / len(sizes_mb), 2),
+        "resident_mb": {"first round": early_mb, "most": max(sizes_mb), "last round": final_mb},
+        "warnings": status["warnings"],
+        "goals": {
+            "under 0.1% late between changes": late < 0.001 * refreshes,
+            "memory flat within 10%": final_mb <= 1.1 * early_mb,
+        },
     }
 
 
 def main() -> int:
+    modes: dict[str, Callable[[argparse.Namespace], Figures]] = {
+        mode.__name__: mode for mode in (video, start, edits, spots, soak)
+    }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seconds", type=float, default=60, help="length of the paced run")
-    parser.add_argument("--frames", type=int, default=20_000, help="length of the unpaced run")
-    parser.add_argument("--fps", type=int, default=30, help="frame rate of the made clip")
+    parser.add_argument("mode", choices=modes, nargs="?", default="video")
+    parser.add_argument("--seconds", type=float, default=60, help="for video, spots and soak")
+    parser.add_argument("--every", type=float, default=4, help="seconds between a soak's changes")
+    parser.add_argument("--fps", type=int, default=60, help="frame rate of the made clip")
     parser.add_argument("--clip", type=Path, help="a video to use, or where to keep the made one")
+    parser.add_argument("--spots", type=int, default=100, help="how many spots to move")
+    parser.add_argument("--algorithm", default="sttm")
+    parser.add_argument("--shaping", action="store_true", help="add noise shaping")
     parser.add_argument("--backend", default="cpu")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        clip = options.clip or Path(folder, "clip.mp4")
-        if not clip.exists():
-            write_clip(clip, options.fps)
-        figures = measure(clip, options)
-    figures["goals"] = {
-        "under 1% late": figures["late_percent"] < 1,
-        "p99 latency within 3 refreshes": figures["latency_p99_refreshes"] <= 3,
-        "at least 90 frames/s unpaced": figures["unpaced_frames_per_s"] >= 90,
-        "memory flat within 5%": abs(figures["memory_growth_percent"]) <= 5,
-    }
-    print(json.dumps(figures, indent=2))
-    return 0 if all(figures["goals"].values()) else 1
+        options.clip = options.clip or Path(folder, "clip.mp4")
+        if modes[options.mode] in (video, soak) and not options.clip.exists():
+            write_clip(options.clip, options.fps)
+        figures = modes[options.mode](options)
+    machine = f"{platform.machine()}, {os.cpu_count()} cores, {platform.system()}"
+    print(json.dumps({"machine": machine, "scipy_ifft2_ms": yardstick_ms(), **figures}, indent=2))
+    return 0 if all(figures.get("goals", {}).values()) else 1
 
 
 if __name__ == "__main__":

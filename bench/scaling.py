@@ -1,14 +1,15 @@
-"""How time and memory grow with the size, the sub-frames and the optical corrections.
+"""How time and memory grow with the size, the sub-frames, the corrections and the steps.
 
-python -m bench.scaling [--only sizes|subframes|corrections]
+python -m bench.scaling [--only sizes|subframes|corrections|steps|descent-sizes]
 """
 
 import argparse
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,9 +20,17 @@ from bench.script import run_script
 from holodrive import Engine, Session
 from holodrive.benchmark.machine import describe_machine, machine_lines
 from holodrive.benchmark.tables import number, table
-from holodrive.benchmark.timing import Timing, bare_fft, race, staged
+from holodrive.benchmark.timing import Contestant, Timing, bare_fft, race
+
+Sizes = Sequence[tuple[int, int]]
 
 SIZES = ((1024, 1024), (1280, 1024), (1920, 1080), (2048, 2048), (4096, 4096))
+DESCENT_SIZES = ((512, 512), (1024, 1024), (1920, 1080), (2048, 2048))
+PAPER = {
+    "STTM": {"algorithm": "sttm"},
+    "Hybrid": {"algorithm": "hybrid"},
+    "OSPR": {"algorithm": "ospr"},
+}
 SUBFRAMES = (1, 2, 4, 8, 12, 16, 24)
 ZERNIKE = {4: 0.3, 6: -0.2, 8: 0.1, 11: 0.05}
 CORRECTIONS: dict[str, dict[str, Any]] = {
@@ -35,6 +44,14 @@ CORRECTIONS: dict[str, dict[str, Any]] = {
         "optics": {"zernike": ZERNIKE, "distance_mm": 1000},
     },
 }
+JOINT_2 = {"algorithm": {"name": "joint", "steps": 2}}
+JOINT_16 = {"algorithm": {"name": "joint", "steps": 16}}
+DESCENTS: dict[str, dict[str, Any]] = {
+    "2 steps": JOINT_2,
+    "16 steps": JOINT_16,
+    "16 steps, Zernike": JOINT_16 | CORRECTIONS["Zernike"],
+    "steps: auto": {"algorithm": {"name": "joint", "steps": "auto"}},
+}
 
 
 class Growth(NamedTuple):
@@ -42,7 +59,7 @@ class Growth(NamedTuple):
     idle_bytes: int
     """The process's peak with the kernels loaded and only a tiny frame made."""
     peak_bytes: int
-    """Its peak after STTM frames of the full size."""
+    """Its peak after the first method's frames of the full size."""
 
 
 def cpu_engine(patch: Mapping[str, Any]) -> Engine:
@@ -67,39 +84,60 @@ def peak_bytes() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
-def growth(size: tuple[int, int], seconds: float) -> Growth:
+def from_scratch(engine: Engine) -> Contestant:
+    """Always frame 0, since a descent would go on from an earlier frame's state."""
+
+    def call(_: int) -> None:
+        engine.frame(0)
+
+    return call
+
+
+def growth(size: tuple[int, int], patches: Mapping[str, Any], seconds: float) -> Growth:
     """Needs a fresh process, since a peak never falls."""
-    with cpu_engine({"device": {"size": (64, 48)}}) as tiny:
+    with cpu_engine({**next(iter(patches.values())), "device": {"size": (64, 48)}}) as tiny:
         tiny.frame(0)
     idle = peak_bytes()
     with ExitStack() as stack:
         contestants, peak = {}, 0
-        for name in ("sttm", "hybrid", "ospr"):
-            engine = stack.enter_context(cpu_engine({"device": {"size": size}, "algorithm": name}))
-            contestants[name] = staged(engine)
-            if name == "sttm":
-                race({name: contestants[name]}, seconds / 10)
+        for name, patch in patches.items():
+            engine = stack.enter_context(cpu_engine({**patch, "device": {"size": size}}))
+            contestants[name] = from_scratch(engine)
+            if not peak:
+                race(contestants, seconds / 10)
                 peak = peak_bytes()
-        return Growth(race({**contestants, "fft": bare_fft(size)}, seconds), idle, peak)
+        return Growth(race({**contestants, "FFT": bare_fft(size)}, seconds), idle, peak)
 
 
-def against_size(seconds: float) -> str:
-    times, memory = [], []
+def against_size(patches: Mapping[str, Any], sizes: Sizes, seconds: float) -> str:
+    """Times of all the methods, and memory of the first."""
+    times, memory, first = [], [], next(iter(patches))
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as processes:
-        processes.submit(growth, (64, 48), 0.01).result()  # Compiling takes memory of its own.
-        for size in SIZES:
-            timings, idle, peak = processes.submit(growth, size, seconds).result()
+        processes.submit(growth, (64, 48), patches, 0.01).result()  # Compiling takes memory too.
+        for size in sizes:
+            timings, idle, peak = processes.submit(growth, size, patches, seconds).result()
             name, pixels = "{}×{}".format(*size), math.prod(size)
             ms = [timing.median_ms for timing in timings.values()]
             unit_ms = pixels * math.log2(pixels) / 1e6
             ratios = [each / ms[-1] for each in ms[:-1]]
             times.append([name, *map(number, [*ms, *ratios, ms[0] / unit_ms, ms[-1] / unit_ms])])
             memory.append([name, *map(number, (peak / 1e6, idle / 1e6, (peak - idle) / pixels))])
-    names = ("STTM", "Hybrid", "OSPR")
-    header = ["Size", *(f"{name} ms" for name in (*names, "FFT"))]
-    header += [*(f"{name} ×FFT" for name in names), "STTM ns/(n log₂ n)", "FFT ns/(n log₂ n)"]
-    held = ["Size", "STTM: peak MB of the process", "Idle MB", "Bytes a pixel above idle"]
+    header = ["Size", *(f"{name} ms" for name in (*patches, "FFT"))]
+    header += [f"{name} ×FFT" for name in patches]
+    header += [f"{name} ns/(n log₂ n)" for name in (first, "FFT")]
+    held = ["Size", f"{first}: peak MB of the process", "Idle MB", "Bytes a pixel above idle"]
     return f"{table(header, times)}\n\n{table(held, memory)}"
+
+
+def against_steps(seconds: float) -> str:
+    """One descent at a time, each with its own timing of the FFT: all at once would take 2 GB."""
+    rows = []
+    for name, patch in DESCENTS.items():
+        with cpu_engine(patch) as engine:
+            timings = race({"FFT": bare_fft((1024, 1024)), name: from_scratch(engine)}, seconds)
+        ms, unit_ms = timings[name].median_ms, timings["FFT"].median_ms
+        rows.append([name, *map(number, (ms, unit_ms, ms / unit_ms))])
+    return table(["Joint descent at 1024×1024", "Median ms", "FFT ms", "×FFT"], rows)
 
 
 def against_subframes(seconds: float) -> str:
@@ -114,7 +152,7 @@ def against_corrections(seconds: float) -> str:
 def _relative(title: str, patches: Mapping[str, Any], unit: str, seconds: float) -> str:
     with ExitStack() as stack:
         engines = {name: stack.enter_context(cpu_engine(one)) for name, one in patches.items()}
-        timings = race({name: staged(engine) for name, engine in engines.items()}, seconds)
+        timings = race({name: from_scratch(engine) for name, engine in engines.items()}, seconds)
     rows = [
         (name, number(timing.median_ms), f"{timing.median_ms / timings[unit].median_ms:.2f}")
         for name, timing in timings.items()
@@ -122,7 +160,13 @@ def _relative(title: str, patches: Mapping[str, Any], unit: str, seconds: float)
     return table([title, "Median ms", f"Ratio to {unit}"], rows)
 
 
-PARTS = {"sizes": against_size, "subframes": against_subframes, "corrections": against_corrections}
+PARTS: dict[str, Callable[[float], str]] = {
+    "sizes": partial(against_size, PAPER, SIZES),
+    "subframes": against_subframes,
+    "corrections": against_corrections,
+    "steps": against_steps,
+    "descent-sizes": partial(against_size, {"Joint, 2 steps": JOINT_2}, DESCENT_SIZES),
+}
 
 
 def main() -> None:

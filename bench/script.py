@@ -10,7 +10,7 @@ import typer
 from PIL import Image
 
 from holodrive.cli.reporting import reporting_errors, tolerate_any_console
-from holodrive.outputs.atomic import replacing
+from holodrive.files.atomic import replacing
 
 
 def run_script(main: Callable[[], None]) -> None:

@@ -1,14 +1,11 @@
 # yaml-language-server: $schema=session.schema.json
 # The best still picture, at seconds a frame. Render it once, then play it:
-#   holodrive render best-quality.yaml -o still.png
+#   holodrive render configs/best-quality.yaml -o still.png
 #   holodrive play still.png
-source: pattern:testcard
-algorithm:
-  name: optimize        # For video, use adaptive.
-  shaping: true         # Trades light for contrast.
-  effort: 1             # More takes longer.
+source: pattern:photo
+algorithm: auto         # With no clock to keep to, this is joint descent with many steps.
 image:
-  window: [320, 64, 384, 384]   # A smaller window leaves more room for the noise.
-# optimize relies on knowing the beam. Unless yours is uniform, describe it:
+  window: [256, 96, 512, 288]   # A smaller window leaves more room for the noise.
+# The last 10 dB depend on knowing your wavefront and beam, so calibrate first:
 # optics:
-#   beam_diameter_mm: 20
+#   calibration: bench.npz

@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=session.schema.json
 # Three lasers, switched in step with the SLM: red on sub-frames 0-7, green on 8-15, blue on 16-23.
-source: pattern:testcard
-algorithm: ospr
+source: pattern:photo
+algorithm: auto
 image:
   window: [192, 64, 640, 384]   # In blue's replay pixels. Red and green are scaled to match.
 optics:

@@ -5,6 +5,6 @@ source: pattern:testcard
 device:
   profile: dlpc350      # Or dlpc900.
   refresh_hz: 60
-algorithm: hybrid
+algorithm: auto
 optics:
   wavelengths_nm: 633

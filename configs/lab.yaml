@@ -1,15 +1,13 @@
 # yaml-language-server: $schema=session.schema.json
 # A bench with a ferroelectric SLM and one green laser. Copy this file and edit it.
-#   holodrive simulate lab.yaml -o wall.png
-#   holodrive project lab.yaml
+#   holodrive simulate configs/lab.yaml -o wall.png
+#   holodrive project configs/lab.yaml
 version: 1
-source: pattern:grid    # Or a picture, video or folder, relative to this file.
+source: pattern:photo   # Or a picture, video or folder, relative to this file.
 device:
   profile: forth-sxga   # `holodrive devices` lists the others.
   dc_balance: false     # true follows each sub-frame with its inverse.
-algorithm:
-  name: hybrid
-  sets: auto            # As many transforms as this computer has time for.
+algorithm: auto         # The best picture that this computer can keep up with.
 image:
   window: [320, 64, 640, 384]   # x, y, width, height: above the zero order at 640, 512.
   keystone: [[0.02, 0], [0.98, 0], [1, 1], [0, 1]]   # Pulls the top corners in.
@@ -20,6 +18,7 @@ optics:
     4: 0.0              # Defocus
     5: 0.0              # Astigmatism at 45°
     6: 0.0              # Astigmatism at 0°
-  # wavefront: flatness.npy   # A measured correction, in radians.
+  # calibration: bench.npz    # From `holodrive calibrate`. The terms above add to it.
+  # wavefront: {file: flatness.csv, unit: waves}   # Or a map from the SLM's maker.
 output:
   monitor: auto         # Or an index or name from `holodrive monitors`.

@@ -5,6 +5,7 @@ source: pattern:text:LCoS
 device:
   profile: hamamatsu-x15213
   # phase_table: phases-633nm.csv   # The measured phase of each grey level.
+algorithm: auto
 image:
   window: [700, 312, 500, 400]   # To the right of the zero order at 636, 512.
 optics:

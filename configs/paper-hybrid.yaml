@@ -1,8 +1,9 @@
 # yaml-language-server: $schema=session.schema.json
 # Hybrid: 4 transforms a frame, each binarized at 6 rotations.
 # One of three 1024×1024 experiments after Christopher, Mouthaan, Bheemireddy and Wilkinson,
-# Optics Communications 457, 124666. Compare it with the other two paper-*.yaml files.
-source: pattern:testcard
+# Optics Communications 457, 124666. Compare its grain with that of the other two paper-*.yaml:
+#   holodrive simulate configs/paper-hybrid.yaml -o hybrid.png --view field
+source: pattern:photo
 device:
   profile: generic
   size: [1024, 1024]
@@ -11,5 +12,5 @@ algorithm:
   subframes: 24
   sets: 4
 image:
-  window: full          # The whole field, made symmetric from its upper half.
-  fit: stretch
+  window: [0, 1, 1024, 511]   # The upper half. As in the paper, the twin fills the lower half.
+  transfer: amplitude         # As in the paper, pixel values are amplitudes.

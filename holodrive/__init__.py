@@ -9,16 +9,49 @@ from typing import TYPE_CHECKING, Any
 from holodrive.errors import HolodriveError, InputError
 
 if TYPE_CHECKING:
+    from holodrive.calibration.feedback import balance_spots
+    from holodrive.calibration.measure import calibrate
+    from holodrive.calibration.result import Calibration
     from holodrive.engine import Engine
     from holodrive.frame import Frame
+    from holodrive.offline.simulate_frame import simulate
     from holodrive.projector import Projector
     from holodrive.session import Session
+    from holodrive.simulation.bench import SimulatedBench
+    from holodrive.targets.hologram import Hologram
+    from holodrive.targets.spots import Spots
 
-__all__ = ["Engine", "Frame", "HolodriveError", "InputError", "Projector", "Session"]
-__version__ = "0.1.0"
+__all__ = [
+    "Calibration",
+    "Engine",
+    "Frame",
+    "HolodriveError",
+    "Hologram",
+    "InputError",
+    "Projector",
+    "Session",
+    "SimulatedBench",
+    "Spots",
+    "balance_spots",
+    "calibrate",
+    "simulate",
+]
+__version__ = "0.2.0"
 
 # Loaded on first use, so that `import holodrive` stays quick.
-_HOMES = {"Engine": "engine", "Frame": "frame", "Projector": "projector", "Session": "session"}
+_HOMES = {
+    "Calibration": "calibration.result",
+    "Engine": "engine",
+    "Frame": "frame",
+    "Hologram": "targets.hologram",
+    "Projector": "projector",
+    "Session": "session",
+    "SimulatedBench": "simulation.bench",
+    "Spots": "targets.spots",
+    "balance_spots": "calibration.feedback",
+    "calibrate": "calibration.measure",
+    "simulate": "offline.simulate_frame",
+}
 
 
 def __getattr__(name: str) -> Any:

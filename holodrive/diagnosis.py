@@ -2,24 +2,41 @@
 
 import os
 import platform
-from collections.abc import Callable
-from importlib import metadata
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from holodrive import __version__
-from holodrive.backends.cuda.readiness import driver_version, first_line, readiness
-from holodrive.outputs.monitors import NoDisplayError, connected_monitors, windowing
+from holodrive.backends.cuda import installation
+from holodrive.backends.cuda.readiness import first_line, readiness
+from holodrive.display.monitors import NoDisplayError, connected_monitors, windowing
+from holodrive.pipeline import Pipeline
+from holodrive.session import Session
+from holodrive.sources.offered import as_scene
+from holodrive.system.optical_system import OpticalSystem
 
 if TYPE_CHECKING:
-    from holodrive.outputs.window import Window
+    from holodrive.display.window import GlWindow
 
 FORMAT_VERSION = 1
 _PACKAGES = (
     *("numpy", "scipy", "numba", "pillow", "av", "glfw", "PyOpenGL", "pydantic"),
-    *("cupy-cuda12x", "cupy-cuda13x", "cupy", "cuda-bindings", "fastapi", "distributed"),
+    *("fastapi", "distributed", "cuda-bindings"),
+    *installation.CUPY_PACKAGES,
+    *(name + cuda for name in installation.CUDA_13_LIBRARIES for cuda in ("", "-cu12")),
 )
+
+TIMED_SIZE, _CHECKED_SIZE = (1024, 1024), (160, 120)
+_BRIEF: dict[str, Any] = {"steps": 2, "effort": 0.05}
+_VARIANTS: dict[str, dict[str, Any]] = {
+    "adaptive, 4 sets": {"name": "adaptive", "sets": 4},
+    "hybrid, shaped": {"name": "hybrid", "shaping": True},
+}
+"""Settings under which an algorithm takes other kernels."""
+
+_MARGIN_DB = 1.0
+"""Feedback and descent amplify rounding, so their pictures are compared and not their bits."""
 
 
 def diagnose() -> dict[str, Any]:
@@ -31,11 +48,50 @@ def diagnose() -> dict[str, Any]:
         "python": f"{platform.python_implementation()} {platform.python_version()}",
         "system": platform.platform(),
         "cores": os.cpu_count(),
-        "packages": _packages(),
+        "packages": installation.installed(_PACKAGES),
         "backends": {"numpy": {"ok": True}, "cpu": _tried(_cpu), "cuda": _cuda()},
         "auto": "cpu" if cuda.problem else "cuda",
         **_desktop(),
     }
+
+
+def try_algorithms(backend: str) -> Iterator[dict[str, Any]]:
+    """Each algorithm on that back end: its picture against the reference's, and its time."""
+    from holodrive.algorithms.registry import ALGORITHMS
+
+    for name, settings in ({name: {"name": name} for name in ALGORITHMS} | _VARIANTS).items():
+        patch = {"backend": backend, "algorithm": _BRIEF | settings}
+        yield {"name": name, **patch, **_tried(_algorithm, Session().patched(patch))}
+
+
+def _algorithm(session: Session) -> dict[str, Any]:
+    from holodrive.realtime.tuning import time_frames
+    from holodrive.simulation.simulator import Simulator
+
+    small = session.patched({"device": {"size": _CHECKED_SIZE}})
+    frames, scores = [], []
+    for each in small, small.patched({"backend": "numpy"}):
+        with Pipeline(OpticalSystem.of(each)) as pipeline:
+            pipeline.set_target(scene := as_scene("pattern:photo", pipeline.system.layout))
+            frames.append(pipeline.frame(0).rgb)
+        scores.append(Simulator(each).look(frames[-1], scene).figures["psnr_db"])
+    with Pipeline(OpticalSystem.of(session.patched({"device": {"size": TIMED_SIZE}}))) as pipeline:
+        scene = as_scene("pattern:photo", pipeline.system.layout)
+        frame_s = time_frames(pipeline, scene, moving=True)
+        pipeline.backend.stopwatch.start()
+        pipeline.frame(0)
+        stages_s = pipeline.backend.stopwatch.stop()
+    ours, reference = (score or 0.0 for score in scores)
+    found = {
+        "psnr_db": ours,
+        "reference_psnr_db": reference,
+        "differing_bits": float(np.unpackbits(frames[0] ^ frames[1]).mean()),
+        "timed_size": TIMED_SIZE,
+        "frame_ms": 1000 * frame_s,
+        "stages_ms": {stage: 1000 * seconds for stage, seconds in stages_s.items()},
+    }
+    worse = not ours > reference - _MARGIN_DB
+    return found | (_failed("its picture is worse than the reference's") if worse else {})
 
 
 def _tried(check: Callable[..., dict[str, Any]], *arguments: Any) -> dict[str, Any]:
@@ -51,30 +107,24 @@ def _failed(problem: str) -> dict[str, Any]:
     return {"ok": False, "problem": problem}
 
 
-def _packages() -> dict[str, str]:
-    versions = {}
-    for name in _PACKAGES:
-        try:
-            versions[name] = metadata.version(name)
-        except metadata.PackageNotFoundError:
-            continue
-    return versions
-
-
 def _cpu() -> dict[str, Any]:
+    from holodrive.backends.cpu.pool import thread_count
     from holodrive.engine import Engine
-    from holodrive.threads import thread_count
 
     Engine(size=(64, 48), backend="cpu").close()
     return {"threads": thread_count()}
 
 
 def _cuda() -> dict[str, Any]:
-    cuda, driver = readiness(), driver_version()
+    cuda, driver = readiness(), installation.driver_version()
     found: dict[str, Any] = {"ok": True}
     if cuda.problem:
         found = {**_failed(cuda.problem), "remedy": cuda.remedy}
-    found |= {"driver": driver and _dotted(driver), "differing_bits": cuda.differing}
+    found |= {
+        "driver": driver and _dotted(driver),
+        "differing_bits": cuda.differing and max(cuda.differing.values()),
+        "self_check": cuda.differing,
+    }
     if not cuda.absent:
         for facts in (_gpu, _libraries):
             found |= {k: v for k, v in _tried(facts).items() if k not in ("ok", "problem")}
@@ -114,9 +164,9 @@ def _desktop() -> dict[str, Any]:
             found["monitors"] = [{k: getattr(m, k) for k in keys} for m in connected_monitors()]
             from OpenGL import GL
 
-            from holodrive.outputs.window import Window
+            from holodrive.display.window import GlWindow
 
-            window = Window("holodrive doctor", (64, 64), "exact.frag", {})
+            window = GlWindow("holodrive doctor", (64, 64), "exact.frag", {})
             if not readiness().problem:
                 found["interop"] = _tried(_interop, window)
             names = {"vendor": GL.GL_VENDOR, "renderer": GL.GL_RENDERER, "version": GL.GL_VERSION}
@@ -125,12 +175,12 @@ def _desktop() -> dict[str, Any]:
     return {"opengl": _tried(look), **found}
 
 
-def _interop(window: "Window") -> dict[str, Any]:
+def _interop(window: "GlWindow") -> dict[str, Any]:
     """Read back a frame that was copied to a pixel buffer, then one that was made in one."""
     from OpenGL import GL
 
+    from holodrive.display.upload import FrameUploader
     from holodrive.engine import Engine
-    from holodrive.outputs.upload import FrameUploader
 
     uploader = FrameUploader(window)
     GL.glPixelStorei(GL.GL_PACK_ALIGNMENT, 1)

@@ -1,24 +1,16 @@
 """One target in, frames out. The engine knows nothing of time or windows."""
 
-import operator
-import weakref
 from typing import Any, Self
 
-import numpy as np
-
-from holodrive.algorithms import Algorithm
-from holodrive.backends.choose import open_backend
-from holodrive.backends.protocol import Target
 from holodrive.errors import HolodriveError, InputError
 from holodrive.frame import Frame
-from holodrive.rig import Rig
-from holodrive.scene import PlaneTest
+from holodrive.pipeline import Pipeline
 from holodrive.session import Session
-from holodrive.targets import as_scene, session_scene
+from holodrive.system.optical_system import OpticalSystem
 
 
 class Engine:
-    """Turns a target picture into packed frames of holograms. Use it from one thread at a time.
+    """Turns a target into packed frames of holograms. Use it from one thread at a time.
 
     The keywords override the session's keys of the same names. Sizes are (width, height), and a
     window is (x, y, width, height) in replay pixels, or "full".
@@ -33,6 +25,7 @@ class Engine:
         algorithm: str | None = None,
         subframes: int | None = None,
         sets: int | None = None,
+        steps: int | str | None = None,
         seed: int | None = None,
         shaping: bool | float | None = None,
         window: tuple[int, int, int, int] | str | None = None,
@@ -47,77 +40,53 @@ class Engine:
             backend=backend,
             device=_given(profile=device, size=size),
             algorithm=_given(
-                name=algorithm, subframes=subframes, sets=sets, seed=seed, shaping=shaping
+                name=algorithm,
+                subframes=subframes,
+                sets=sets,
+                steps=steps,
+                seed=seed,
+                shaping=shaping,
             ),
             image=_given(window=window, fit=fit, transfer=transfer),
         )
         session = session or Session()
-        self._rig = Rig(session.patched(overrides) if overrides else session)
-        self._forget = weakref.finalize(self, self._rig.forget)
-        self._rig.prepare()
-        self._backend = open_backend(self._rig)
-        self._algorithm = Algorithm(self._rig, self._backend)
-        self._targets: list[Target] | PlaneTest | None = None
-        self._closed = False
+        session = session.patched(overrides) if overrides else session
+        pipeline = Pipeline(OpticalSystem.of(session))
+        self._session, self._backend = session, pipeline.backend.name
+        self._open_pipeline: Pipeline | None = pipeline
 
     @property
     def session(self) -> Session:
         """The settings in force."""
-        return self._rig.session
+        return self._session
 
     @property
     def backend(self) -> str:
         """The back end in use: cuda, cpu or numpy."""
-        return self._backend.name
+        return self._backend
 
     def set_target(self, image: Any) -> None:
-        """Aim at a picture: a path, "pattern:NAME", a Pillow image or an array.
+        """Aim at a path, "pattern:NAME", a Pillow image, an array, `Spots` or a `Hologram`.
 
-        An array is (H, W) or (H, W, 3 or 4), of integers or of floats in 0..1. It may be a CuPy
+        A complex array gives the amplitude and phase over the window. Any other is a picture:
+        (H, W) or (H, W, 3 or 4), of integers or of floats in 0..1. A picture may be a CuPy
         array or another DLPack tensor, which stays on the GPU under `cuda`. It is read now and not
         kept. After an error the old target stays.
         """
-        self._check_open()
-        scene = as_scene(image, self._rig, stay_on_gpu=self.backend == "cuda")
-        if isinstance(scene, PlaneTest):
-            self._targets = scene
-            return
-        self._algorithm.check(scene)
-        self._targets = [self._backend.fit(one, one.layers(scene)) for one in self._rig.channels]
+        self._pipeline.set_target(image)
 
     def frame(self, index: int = 0) -> Frame:
         """The packed frame with that number's random phases.
 
         With no target set, it shows the first picture of the session's source.
         """
-        self._check_open()
-        index = operator.index(index)
-        if index < 0:
-            raise InputError(f"Frames count from 0, so there is no frame {index}.")
-        if self._targets is None:
-            self.set_target(session_scene(self._rig))
-        rig, canvas = self._rig, self._backend.canvas()
-        if not isinstance(self._targets, list):
-            self._backend.paint(self._algorithm.plane_levels, range(rig.subframes), canvas)
-            return Frame(
-                self._backend.finish(canvas), rig.packing, index, (1.0,) * len(rig.channels)
-            )
-        for target in self._targets:
-            self._algorithm.draw(target, index, canvas)
-        video = self._backend.finish(canvas)
-        if isinstance(video, np.ndarray):
-            powers = rig.laser_powers([target.power for target in self._targets])
-            return Frame(video, rig.packing, index, powers)
-        # Asking a GPU for the powers now would make the host wait for it.
-        return Frame(video, rig.packing, index, lambda: rig.laser_powers(video.powers()))
+        return self._pipeline.frame(index)
 
     def close(self) -> None:
         """Release threads and device memory now. Frames already made stay valid."""
-        if not self._closed:
-            self._closed, self._targets = True, None
-            self._algorithm.close()
-            self._backend.close()
-            self._forget()
+        if self._open_pipeline:
+            self._open_pipeline.close()
+        self._open_pipeline = None
 
     def __enter__(self) -> Self:
         return self
@@ -125,9 +94,11 @@ class Engine:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _check_open(self) -> None:
-        if self._closed:
+    @property
+    def _pipeline(self) -> Pipeline:
+        if self._open_pipeline is None:
             raise HolodriveError("This Engine is closed. Make a new one.")
+        return self._open_pipeline
 
 
 def _given(**values: Any) -> dict[str, Any]:

@@ -8,6 +8,9 @@ import numpy as np
 
 from holodrive.devices.packing import Packing
 
+LaserPowers = tuple[float, ...] | Callable[[], tuple[float, ...]]
+"""A share of full power for each laser, or a way to get them that may have to wait."""
+
 
 class DeviceVideo(Protocol):
     """A video frame that a GPU holds, and may still be making. Any thread may read it."""
@@ -17,9 +20,6 @@ class DeviceVideo(Protocol):
     def wait(self) -> None: ...
 
     def rgb(self) -> np.ndarray: ...
-
-    def powers(self) -> list[float]:
-        """Each laser's `Target.power`."""
 
 
 class Frame:
@@ -33,11 +33,13 @@ class Frame:
         video: np.ndarray | DeviceVideo,
         packing: Packing,
         index: int,
-        laser_powers: tuple[float, ...] | Callable[[], tuple[float, ...]],
+        laser_powers: LaserPowers,
     ) -> None:
         self._video = video
         self._packing = packing
-        self._laser_powers = laser_powers
+        # A frame on the host settles them now, so that it keeps no optical system alive.
+        on_host = isinstance(video, np.ndarray)
+        self._laser_powers = laser_powers() if on_host and callable(laser_powers) else laser_powers
         self.index = index
         """The number that chose its random phases."""
 

@@ -6,6 +6,12 @@ HOLOGRAM_SIDE = 8192
 PICTURE_PIXELS = 2**28
 """Pixels in one source picture: 16,384 squared."""
 
+PICTURE_SIDE = 2**16
+"""Pixels along either side of a picture, a video frame or a map."""
+
+TABLE_BYTES = 10**9
+"""A map saved as text."""
+
 SESSION_BYTES = 1_000_000
 """A session file or device profile, with its aliases expanded."""
 
@@ -17,6 +23,9 @@ SUBFRAMES = 24
 
 LAYERS = 32
 """Depth layers in one scene."""
+
+SPOTS = 10_000
+"""Spots in one target."""
 
 NOLL_INDEX = 231
 """The last Zernike term of radial order 20."""

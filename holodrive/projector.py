@@ -5,11 +5,12 @@ import weakref
 from typing import Any, Self
 
 from holodrive.errors import InputError
+from holodrive.realtime.memory import refusing_what_is_too_large
 from holodrive.realtime.remote import Remote
-from holodrive.scene import Scene
 from holodrive.session import Session
 from holodrive.session.settings import SourceSettings
-from holodrive.sources.arrays import as_picture
+from holodrive.sources.offered import array_scene
+from holodrive.targets.scene import Scene
 
 
 class Projector:
@@ -32,14 +33,19 @@ class Projector:
     @property
     def session(self) -> Session:
         """The settings in force, with the size filled in where it came from the monitor."""
-        return self._session if self._remote.ended else self._remote.call("session")
+        if self._remote.ended:
+            return self._session
+        # Starting from the caller's own session keeps its class.
+        size = self._remote.call("session").device.size
+        same = size == self._session.device.size
+        return self._session if same else self._session.patched({"device": {"size": size}})
 
     def show(self, image: Any, *, wait: bool = False, timeout_s: float | None = None) -> None:
-        """Project a Pillow image, an array, a picture or video file, or "pattern:NAME".
+        """Project a picture, `Spots`, a complex array or a `Hologram`, a file, or "pattern:NAME".
 
-        With `wait`, return only once it has been sent to the SLM for a whole refresh (under
-        `optimize`, once its optimized frame has), or raise HolodriveError after `timeout_s`.
-        After an InputError the old picture stays.
+        With `wait`, return only once it has been sent to the SLM for a whole refresh, or raise
+        HolodriveError after `timeout_s`. Under a slow method such as `optimize` that means its
+        own frame, and under `auto` the first. After an error the old target stays.
         """
         self._remote.call("show", _showable(image), wait, timeout_s)
 
@@ -89,10 +95,9 @@ class Projector:
 
 
 def _showable(image: Any) -> Scene | SourceSettings:
-    if isinstance(image, Scene):
-        return image
     if not isinstance(image, str | os.PathLike):
-        return as_picture(image)
+        with refusing_what_is_too_large():
+            return array_scene(image)
     # This makes a path absolute: the caller may have changed folder since the process started.
     source = Session().patched({"source": os.fsdecode(image)}).source
     if not source.input:

@@ -15,7 +15,12 @@ PYTHON = ROOT / ".venv" / ("Scripts/python.exe" if os.name == "nt" else "bin/pyt
 
 DISPLAY = "xvfb xauth xserver-xorg-core xserver-xorg-video-dummy x11-xserver-utils xdotool"
 OPENGL = "libgl1 libglx-mesa0 libgl1-mesa-dri"
-SYSTEM_PACKAGES = f"{DISPLAY} {OPENGL} g++ git chromium".split()
+WAYLAND = "sway grim libegl1 libegl-mesa0 libwayland-egl1 libwayland-cursor0 libxkbcommon0"
+SYSTEM_PACKAGES = f"{DISPLAY} {OPENGL} {WAYLAND} g++ git chromium".split()
+CUDA_PACKAGES = {
+    12: ["cupy-cuda12x>=14,<15", "cuda-bindings>=12.9,<13", "nvidia-cuda-nvrtc-cu12>=12.8"],
+    13: ["cupy-cuda13x>=14,<15", "cuda-bindings>=13,<14", "nvidia-cuda-nvrtc>=13,<14"],
+}
 
 
 def run(*command):
@@ -31,11 +36,11 @@ def is_installed(package):
     return subprocess.run(query, capture_output=True, text=True).stdout == "installed"
 
 
-def install_system_packages():
+def install_system_packages(packages):
     if not shutil.which("apt-get"):
         print("No apt here: tests that need an X server, g++ or Chromium skip without them.")
         return
-    missing = [package for package in SYSTEM_PACKAGES if not is_installed(package)]
+    missing = [package for package in packages if not is_installed(package)]
     if sys.base_prefix == "/usr" and not is_installed("python3-venv"):
         missing.append("python3-venv")
     if missing:
@@ -44,9 +49,30 @@ def install_system_packages():
         run(*apt, "install", "--yes", "--no-install-recommends", *missing)
 
 
+def cuda_packages():
+    """The compiler and bindings that tests hold the cuda back end against. They need no GPU.
+
+    The two CUDAs cannot share an environment, and CuPy has only CUDA 12 for Python 3.15.
+    """
+    if sys.platform != "linux":
+        return []
+    has_12 = any((ROOT / ".venv").glob("lib/*/site-packages/cupy_cuda12x-*"))
+    return CUDA_PACKAGES[12 if has_12 or sys.version_info >= (3, 15) else 13]
+
+
 if __name__ == "__main__":
-    install_system_packages()
+    install_system_packages(SYSTEM_PACKAGES)
     if not PYTHON.exists():
         venv.create(ROOT / ".venv", with_pip=True)
-    run(PYTHON, "-m", "pip", "install", "--quiet", "--no-compile", "--editable", ".[test]")
+    run(
+        PYTHON,
+        "-m",
+        "pip",
+        "install",
+        "--quiet",
+        "--no-compile",
+        "--editable",
+        ".[test]",
+        *cuda_packages(),
+    )
     run(PYTHON, "-m", "pytest", *sys.argv[1:])

@@ -6,12 +6,13 @@ import numpy as np
 from scipy import fft
 
 from bench.peers import window_amplitude
-from holodrive import Engine, Session
+from holodrive import Session
 from holodrive.algorithms.multiplex import split_sets
-from holodrive.backends.protocol import Target
+from holodrive.algorithms.pictures import PictureSolver
 from holodrive.errors import InputError
 from holodrive.optics.replay import intensity, with_twin
-from holodrive.rig import Rig
+from holodrive.pipeline import Pipeline
+from holodrive.system.optical_system import OpticalSystem
 
 
 class Scheme(NamedTuple):
@@ -56,12 +57,12 @@ class Setup(NamedTuple):
             }
         )
 
-    def engine(self, scheme: Scheme) -> Engine:
-        return Engine(self.session(scheme))
+    def engine(self, scheme: Scheme) -> Pipeline:
+        return Pipeline(OpticalSystem.of(self.session(scheme)))
 
     def target(self) -> np.ndarray:
         """|T| at unit mean power, with the zero order first as the DFT has it."""
-        amplitude = window_amplitude(Rig(self.session(Scheme(1, 1))))
+        amplitude = window_amplitude(OpticalSystem.of(self.session(Scheme(1, 1))))
         if not amplitude.any():
             raise InputError(f"The upper half of {self.source} is black. Choose another picture.")
         return np.fft.ifftshift(unit_power(amplitude))
@@ -71,12 +72,12 @@ def unit_power(field: np.ndarray) -> np.ndarray:
     return field / np.sqrt(np.mean(np.abs(field) ** 2))
 
 
-def hologram(engine: Engine, frame: int) -> np.ndarray:
+def hologram(engine: Pipeline, frame: int) -> np.ndarray:
     """The complex hologram, at unit mean power, that an STTM frame rotates and binarizes."""
     engine.frame(frame)  # This sets the target.
-    backend, [target] = engine._backend, cast(list[Target], engine._targets)
-    fields = backend.randomize(target, split_sets(target, frame))
-    real, imaginary = backend.download(backend.transform(fields)).astype(np.float64)
+    [target] = cast(PictureSolver, engine.solver).targets
+    [group] = split_sets(engine.plan, target, frame)
+    real, imaginary = engine.backend.hologram(target, group).astype(np.float64)
     return unit_power(real + 1j * imaginary)
 
 

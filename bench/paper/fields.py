@@ -11,7 +11,7 @@ from bench.paper.experiment import Scheme, Setup, error, mean_replay
 from bench.peers import Maker, packed, plain_numpy
 from holodrive.benchmark.tables import number, table
 from holodrive.benchmark.timing import race
-from holodrive.rig import Rig
+from holodrive.system.optical_system import OpticalSystem
 
 EXPERIMENTS = {
     256: (Scheme(1, 1), Scheme(12, 1), Scheme(1, 12), Scheme(3, 4)),
@@ -38,7 +38,7 @@ def times_table(setup: Setup, schemes: Sequence[Scheme], seconds: float) -> str:
     with ExitStack() as stack:
         for scheme in schemes:
             makers["holodrive", scheme] = packed(stack.enter_context(setup.engine(scheme)))
-            makers["Plain NumPy", scheme] = plain_numpy(Rig(setup.session(scheme)))
+            makers["Plain NumPy", scheme] = plain_numpy(OpticalSystem.of(setup.session(scheme)))
         timings = race({key: partial(_discard, make) for key, make in makers.items()}, seconds)
     ospr = Scheme(max(scheme.subframes for scheme in schemes), 1)
     header, rows = [""], [[str(scheme)] for scheme in schemes]

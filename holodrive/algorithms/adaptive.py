@@ -1,24 +1,26 @@
 """Adaptive feedback: each set aims at what the earlier ones left undone."""
 
-from typing import Any, NamedTuple
+import math
+from typing import Any
 
 import numpy as np
 
-from holodrive.algorithms import ledger
+from holodrive.algorithms.method import Algorithm, Plan, Workspace
 from holodrive.algorithms.multiplex import split_sets
-from holodrive.algorithms.sequential import Quantizer
-from holodrive.backends.protocol import Backend, Set, Target
-from holodrive.channel import Channel
-from holodrive.optics.miniature import Miniature, separable
+from holodrive.algorithms.quantize.sequential import Quantizer, shaped_gain
+from holodrive.backends.protocol import Target
+from holodrive.optics.reduced import ReducedAperture, separable
+from holodrive.system.channel import Channel
+from holodrive.system.exposure import Exposure, envelope_gain, noise_floor
 
 _PUSH = 1.5
-"""Speckle spreads part of a pixel's light to its neighbors, so a debt has to be overpaid."""
+"""Speckle spreads part of a pixel's light to its neighbors, so the aim overshoots the residual."""
 
+_CARRY = 0.25
+"""The most that a pixel passes on to the next frame, as a share of its light in one frame."""
 
-class _Carry(NamedTuple):
-    frame: int
-    wanted: np.ndarray
-    owed: np.ndarray
+_RESTART = 60
+"""Nothing is carried into every so many frames, so that a render can resume or be shared there."""
 
 
 class Adaptive:
@@ -28,59 +30,77 @@ class Adaptive:
     little that it runs in real time.
     """
 
-    def __init__(self, backend: Backend, channel: Channel, quantizer: Quantizer | None) -> None:
-        self._backend, self._quantizer, rig = backend, quantizer, channel.rig
-        self._exact = rig.exact_feedback
-        self._miniature = Miniature(rig.lattice, channel.window, separable(rig.beam))
-        self._carry: _Carry | None = None
+    def __init__(self, workspace: Workspace, exposure: Exposure) -> None:
+        self._backend, self._plan, channel = workspace.backend, workspace.plan, exposure.channel
+        shaping, carry = self._plan.shaping, self._plan.settings.carry
+        self._exact = _is_exact(self._plan, channel)
+        self._quantizer = Quantizer(workspace, exposure) if shaping or self._exact else None
+        self._reduced = ReducedAperture(
+            channel.lattice, channel.window, separable(channel.pupil.beam)
+        )
+        self._residual = self._backend.residual(_CARRY * len(channel.subframes) if carry else 0.0)
+        self._next_frame: int | None = None
 
-    def draw(self, target: Target, frame: int, canvas: Any) -> None:
-        carry = target.channel.rig.session.algorithm.carry
-        owed = self.run(target, frame, canvas, self._carried(target, frame), judge_last=carry)
-        if carry:
-            self._carry = _Carry(frame, target.intensity().copy(), owed)
-        if self._quantizer:
-            self._quantizer.paint(canvas)
-
-    def run(
-        self, target: Target, frame: int, canvas: Any, owed: np.ndarray, judge_last: bool
-    ) -> np.ndarray:
-        """Make every set. `owed` is light still missing, in time slots of the target's own."""
-        channel, wanted, power = target.channel, target.intensity(), target.power
-        floor = channel.noise_floor(channel.white_power if channel.spill(power) else power)
-        noise = min(floor / power, 1.0) if power else 0.0
-        first_aim = ledger.first_aim_for(wanted, 1 + noise * wanted.size, floor)
-        sets = split_sets(target, frame)
-        for one in sets:
-            slots = int(channel.rig.packing.repeats[one.subframes].sum())
-            aim = ledger.next_aim(first_aim, owed, _PUSH / slots, power)
-            aimed = self._backend.reaim(target, aim) if len(aim) else target
-            seen = self._show(aimed, one, canvas, judge=judge_last or one is not sets[-1])
-            if seen is not None:
-                # The model knows nothing of quantization noise, so its floor is added here.
-                ledger.settle(owed, wanted, seen, slots, power, 0.0 if self._exact else noise)
-        return owed
-
-    def _show(self, target: Target, one: Set, canvas: Any, judge: bool) -> np.ndarray | None:
-        """Make a set and, if asked, return the intensity that it gives."""
-        backend, seen = self._backend, None
-        fields = backend.randomize(target, [one])
-        if judge and not self._exact:
-            seen = backend.foresee(fields, self._miniature)
+    def draw(self, target: Target, frame: int, canvas: Any) -> float | None:
+        backend, plan, channel = self._backend, self._plan, target.exposure.channel
+        noise, groups = self._start(target, frame), split_sets(plan, target, frame)
+        measures = self._exact and plan.shaping
+        light, replays = np.zeros(channel.window.shape if measures else 0, np.float32), 0
+        for group in groups:
+            slots = int(
+                channel.repeats[np.subtract(group.subframes, channel.subframes.start)].sum()
+            )
+            aimed = self._residual.aim(_PUSH / slots)
+            if self._quantizer:
+                self._quantizer.quantize(aimed, group)
+            else:
+                backend.multiplex(aimed, [group], canvas)
+            if group is groups[-1] and not plan.settings.carry and (replays or not measures):
+                break  # Nothing would use its replay.
+            if self._quantizer and self._exact:
+                self._residual.settle(seen := self._quantizer.replay(aimed, group), slots, 0.0)
+                if measures:
+                    light += backend.download(seen)
+                    replays += 1
+            else:
+                # The prediction knows nothing of quantization noise, so its floor is added.
+                seen = backend.predict_intensity(aimed, group, self._reduced)
+                self._residual.settle(seen, slots, noise)
+        self._next_frame = frame + 1 if plan.settings.carry and (frame + 1) % _RESTART else None
         if self._quantizer is None:
-            backend.quantize(backend.transform(fields), canvas)
-            return seen
-        levels = self._quantizer.levels(fields, one.subframes)
-        return backend.replay(target, levels[0]) if judge and self._exact else seen
+            return None
+        self._quantizer.pack(canvas)
+        return self._quantizer.efficiency(target, light / replays if replays else None)
 
-    def _carried(self, target: Target, frame: int) -> np.ndarray:
-        """What the frame before left owing, where the picture has stayed the same.
+    def _start(self, target: Target, frame: int) -> float:
+        """Begin the frame, and return a pixel's noise as a share of the picture's power."""
+        exposure, power = target.exposure, float(target.power)
+        lit = exposure.white_power if exposure.dump_intensity(power) else power
+        floor = noise_floor(exposure.channel, lit, self._plan.shaping)
+        noise = min(floor / power, 1.0) if power else 0.0
+        follows, self._next_frame = frame == self._next_frame, None
+        gain = 1 + noise * math.prod(exposure.channel.window.shape)
+        self._residual.start(target, gain, floor, follows)
+        return noise
 
-        A pixel that changed by a quarter or more carries nothing, so a cut leaves no ghost.
-        """
-        wanted = target.intensity()
-        if self._carry is None or self._carry.frame != frame - 1:
-            return np.zeros_like(wanted)
-        unchanged = np.maximum(wanted - 4 * abs(wanted - self._carry.wanted), 0)
-        most = unchanged * (len(target.channel.subframes) / 4)
-        return np.clip(self._carry.owed, -most, most)
+
+def _is_exact(plan: Plan, channel: Channel) -> bool:
+    """Each sub-frame is replayed, as quantized, before the next is made."""
+    return plan.sets == len(channel.subframes)
+
+
+def feedback_gain(plan: Plan, channel: Channel) -> np.ndarray | None:
+    # Feedback on the quantized sub-frames finds the quantizer's own faults for itself.
+    if plan.shaping and not (_is_exact(plan, channel) or channel.symmetric):
+        return shaped_gain(channel, plan.shaping)
+    return envelope_gain(channel)
+
+
+ADAPTIVE = Algorithm(
+    "adaptive",
+    Adaptive,
+    feedback_gain,
+    takes_sets=True,
+    takes_layers=False,
+    period=lambda settings: _RESTART if settings.carry else 1,
+)

@@ -1,53 +1,65 @@
-"""OSPR, STTM and their hybrids: one scheme, M transforms of N rotations each."""
+"""OSPR, STTM and their hybrids: one scheme, M transforms of N rotations each.
 
-from collections.abc import Sequence
+STTM has one set of N sub-frames, OSPR has N sets of one, and a hybrid lies between.
+`NumpyBackend.multiplex` spells the scheme out.
+"""
+
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from holodrive.backends.protocol import Backend, Set, Target
+import numpy as np
 
-if TYPE_CHECKING:
-    from holodrive.algorithms.sequential import Quantizer
-
-
-def time_multiplex(backend: Backend, target: Target, sets: Sequence[Set], canvas: Any) -> None:
-    """STTM has one set of N sub-frames, OSPR has N sets of one, and a hybrid lies between."""
-    fields = backend.randomize(target, sets)
-    holograms = backend.transform(fields)
-    backend.quantize(holograms, canvas)
+from holodrive.algorithms.method import Algorithm, Plan, Workspace
+from holodrive.algorithms.quantize.sequential import Quantizer, shaped_gain
+from holodrive.backends.protocol import SubframeGroup, Target
+from holodrive.system.channel import Channel
+from holodrive.system.exposure import Exposure, plain_gain
 
 
 class Multiplex:
-    """With a `quantizer`, each set goes through the host to be shaped."""
+    def __init__(self, workspace: Workspace, exposure: Exposure) -> None:
+        self._backend, self._plan = workspace.backend, workspace.plan
+        self._quantizer = Quantizer(workspace, exposure) if self._plan.shaping else None
 
-    def __init__(self, backend: Backend, quantizer: "Quantizer | None") -> None:
-        self._backend, self._quantizer = backend, quantizer
-
-    def draw(self, target: Target, frame: int, canvas: Any) -> None:
-        sets = split_sets(target, frame)
+    def draw(self, target: Target, frame: int, canvas: Any) -> float | None:
+        groups = split_sets(self._plan, target, frame, join_singles=True)
         if self._quantizer is None:
-            time_multiplex(self._backend, target, sets, canvas)
-            return
-        for one in sets:
-            self._quantizer.levels(self._backend.randomize(target, [one]), one.subframes)
-        self._quantizer.paint(canvas)
+            self._backend.multiplex(target, groups, canvas)
+            return None
+        for group in groups:
+            self._quantizer.quantize(target, group)
+        self._quantizer.pack(canvas)
+        return self._quantizer.efficiency(target)
 
 
-def split_sets(target: Target, frame: int) -> list[Set]:
+def split_sets(
+    plan: Plan, target: Target, frame: int, join_singles: bool = False
+) -> list[SubframeGroup]:
     """The sets of one laser's sub-frames in that frame, as equal in size as they can be."""
-    rig, subframes = target.channel.rig, target.channel.subframes
-    algorithm = rig.session.algorithm
+    channel = target.exposure.channel
+    subframes, settings = channel.subframes, plan.settings
     # A pair's second field lives in the twin, which a wavefront would correct the wrong way.
-    can_pair = rig.device.binary and list(target.wavefronts) == [None]
-    if can_pair and rig.sets == len(subframes) and algorithm.name in ("ospr", "hybrid"):
+    can_pair = channel.device.binary and list(target.wavefronts) == [None]
+    if can_pair and join_singles and plan.sets == len(subframes):
         # A pair's real and imaginary parts are independent: two OSPR sub-frames in one transform.
         edges = [*range(0, len(subframes), 2), len(subframes)]
     else:
-        edges = [-(-len(subframes) * k // rig.sets) for k in range(rig.sets + 1)]
+        edges = [-(-len(subframes) * k // plan.sets) for k in range(plan.sets + 1)]
         # A symmetric target has independent phases in both halves already.
-        can_pair = can_pair and not rig.symmetric
-    frame = frame if algorithm.reseed else 0
+        can_pair = can_pair and not channel.symmetric
+    frame = frame if settings.reseed else 0
     return [
-        Set(subframes[start:stop], can_pair and stop - start > 1, algorithm.seed, frame)
+        SubframeGroup(subframes[start:stop], can_pair and stop - start > 1, settings.seed, frame)
         for start, stop in pairwise(edges)
     ]
+
+
+def _gain(plan: Plan, channel: Channel) -> np.ndarray | None:
+    if plan.shaping and not channel.symmetric:
+        return shaped_gain(channel, plan.shaping)
+    return plain_gain(channel, plan.shaping)
+
+
+OSPR = Algorithm("ospr", Multiplex, _gain)
+STTM = Algorithm("sttm", Multiplex, _gain, default_sets=1)
+HYBRID = Algorithm("hybrid", Multiplex, _gain, default_sets=4, takes_sets=True)

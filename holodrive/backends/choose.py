@@ -2,30 +2,34 @@
 
 import logging
 from functools import cache
-from typing import cast
 
-from holodrive.backends.cuda.readiness import Readiness, readiness
-from holodrive.backends.protocol import Backend
+from holodrive.backends.cuda import installation
+from holodrive.backends.cuda.readiness import readiness
+from holodrive.backends.protocol import AnyBackend, Backend, OwnArray, OwnCanvas, OwnTarget
 from holodrive.errors import HolodriveError
-from holodrive.rig import Rig
+from holodrive.system.optical_system import OpticalSystem
 
 log = logging.getLogger(__name__)
 
 
-def open_backend(rig: Rig) -> Backend:
-    # Each back end takes only its own targets, which is narrower than the protocol can say.
-    name = backend_name(rig.session.backend)
+def open_backend(system: OpticalSystem) -> AnyBackend:
+    name = backend_name(system.session.backend)
     if name == "numpy":
         from holodrive.backends.reference import NumpyBackend
 
-        return cast(Backend, NumpyBackend(rig))
+        return _typed(NumpyBackend(system))
     if name == "cuda":
         from holodrive.backends.cuda.backend import CudaBackend
 
-        return cast(Backend, CudaBackend(rig))
-    from holodrive.backends.cpu import CpuBackend
+        return _typed(CudaBackend(system))
+    from holodrive.backends.cpu.backend import CpuBackend
 
-    return cast(Backend, CpuBackend(rig))
+    return _typed(CpuBackend(system))
+
+
+def _typed(backend: Backend[OwnTarget, OwnCanvas, OwnArray]) -> AnyBackend:
+    """Makes mypy check that each of a back end's methods takes what the others give."""
+    return backend
 
 
 def backend_name(wanted: str) -> str:
@@ -37,14 +41,13 @@ def backend_name(wanted: str) -> str:
         return "cuda"
     if wanted == "cuda":
         raise HolodriveError(f"The cuda back end cannot run: {cuda.problem}.\n{cuda.remedy}")
-    _explain(cuda)
+    _explain(cuda.problem, cuda.absent)
     return "cpu"
 
 
 @cache
-def _explain(cuda: Readiness) -> None:
-    """Once, however many engines a program makes."""
-    if cuda.absent:
-        log.info("Using the cpu back end: %s.", cuda.problem)
-    else:
-        log.warning("Using the cpu back end: %s. See `holodrive doctor`.", cuda.problem)
+def _explain(problem: str, absent: bool) -> None:
+    """Once, however many engines a program makes. With no NVIDIA card there is nothing to say."""
+    if installation.driver_version():
+        level = logging.INFO if absent else logging.WARNING
+        log.log(level, "Using the cpu back end: %s. See `holodrive doctor`.", problem)

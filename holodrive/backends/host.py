@@ -1,45 +1,70 @@
-"""A target that is held in host memory."""
+"""What the back ends that work in host memory share."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Self
 
 import numpy as np
 
-from holodrive.channel import Channel, Layer, Wavefront
+from holodrive.backends.levels import nearest_levels
+from holodrive.backends.stopwatch import Stopwatch
 from holodrive.optics.geometry import Window
+from holodrive.system.channel import Layer
+from holodrive.system.exposure import Exposure
+from holodrive.system.optical_system import OpticalSystem
+from holodrive.system.pupil import Wavefront
 
 
 @dataclass(frozen=True, eq=False)
 class HostTarget:
-    channel: Channel
+    exposure: Exposure
     wavefronts: Sequence[Wavefront | None]
     intensities: Sequence[np.ndarray]
     power: float
 
     @classmethod
-    def of(cls, channel: Channel, layers: Sequence[Layer], fitted: Sequence[np.ndarray]) -> Self:
-        """From the fitted layers, before the channel's gain."""
-        if channel.gain is not None:
-            fitted = [light * channel.gain for light in fitted]
+    def of(cls, exposure: Exposure, layers: Sequence[Layer], fitted: Sequence[np.ndarray]) -> Self:
+        """From the fitted layers, before the gain."""
+        if exposure.gain is not None:
+            fitted = [light * exposure.gain for light in fitted]
         power = sum(float(light.sum()) for light in fitted)
-        return cls(channel, [layer.wavefront for layer in layers], fitted, power)
+        return cls(exposure, [layer.wavefront for layer in layers], fitted, power)
 
     def intensity(self) -> np.ndarray:
-        return self.intensities[0]
+        return reduce(np.add, self.intensities)
 
     def reaimed(self, intensity: np.ndarray) -> Self:
         return replace(self, intensities=[intensity])
 
     def lit(self, layer: int) -> tuple[np.ndarray, Window]:
-        """A layer's intensity, spill included, and the region of the field that it covers."""
-        if layer == 0 and self.channel.spill(self.power):
-            return self.spilled(0), self.channel.rig.field
-        return self.intensities[layer], self.channel.window
+        """A layer's intensity, dump included, and the region of the field that it covers."""
+        if layer == 0 and self.exposure.dump_intensity(self.power):
+            return self.dumped(0), self.exposure.channel.lattice.field
+        return self.intensities[layer], self.exposure.channel.window
 
-    def spilled(self, layer: int) -> np.ndarray:
+    def dumped(self, layer: int) -> np.ndarray:
         """A layer's intensity over the whole field."""
-        channel = self.channel
-        field = channel.spill_area * np.float32(0 if layer else channel.spill(self.power))
-        field[channel.window.slices] += self.intensities[layer]
+        exposure = self.exposure
+        field = exposure.dump_area * np.float32(0 if layer else exposure.dump_intensity(self.power))
+        field[exposure.channel.window.slices] += self.intensities[layer]
         return field
+
+
+class HostBackend:
+    device_picture = None
+
+    def __init__(self, system: OpticalSystem) -> None:
+        self.system = system
+        self.stopwatch = Stopwatch()
+
+    def upload(self, values: np.ndarray) -> np.ndarray:
+        return values
+
+    def download(self, values: np.ndarray) -> np.ndarray:
+        return values
+
+    def quantize(self, hologram: np.ndarray, out: np.ndarray) -> None:
+        device, (real, imaginary) = self.system.device, hologram
+        with self.stopwatch("host quantization"):
+            out[:] = nearest_levels(device, real if device.binary else real + 1j * imaginary)

@@ -37,6 +37,11 @@ def sector_centers(count: int) -> np.ndarray:
     return 2 * np.pi * ((np.arange(count) + 0.5) / count + 0.25)
 
 
+def sector_levels(device: Device) -> np.ndarray:
+    """(FINE_SECTORS,) uint8: the nearest level, by the sector of a value's angle."""
+    return nearest_levels(device, np.exp(1j * sector_centers(FINE_SECTORS)))
+
+
 def sector_words(packing: Packing, subframes: range) -> np.ndarray:
     """(S, cell rows, cell columns) uint32: a whole set's video bits, by a pixel's angle.
 

@@ -1,27 +1,37 @@
 """What a back end offers to the algorithms.
 
-A back end is made for one rig and owns its buffers. Fields, holograms and canvases are its own
-affair: they may be arrays, or notes of work that a later primitive fuses. Fields and holograms
-last until the next `randomize`. One thread at a time uses a back end.
+A back end is made for one optical system and owns its buffers. Its targets, canvases and arrays
+are its own affair: they go back only to the back end that made them. One thread at a time uses it.
 
-Holograms and levels lie on the rig's grid, `rig.lattice.shape`. DFTs are orthonormal.
+Its arrays stay on its device between calls, and cross only by `upload` and `download`. An algorithm
+may index one along its first axis, and does nothing else with it.
+
+Holograms and levels lie on the grid, `system.lattice.shape`. DFTs are orthonormal.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, SupportsFloat, TypeVar
 
 import numpy as np
 
+from holodrive.backends.descent.optics import DescentOptics
+from holodrive.backends.descent.protocol import Descent
 from holodrive.backends.randomness import Key, phase_key
 from holodrive.backends.stopwatch import Stopwatch
-from holodrive.channel import Channel, Layer, Wavefront
 from holodrive.frame import DeviceVideo
-from holodrive.optics.miniature import Miniature
+from holodrive.optics.reduced import ReducedAperture
+from holodrive.system.channel import Layer
+from holodrive.system.exposure import Exposure
+from holodrive.system.pupil import Wavefront
+from holodrive.targets.scene import Picture
+
+SHARPENING = 0.2
+"""Undoes the light that a pixel's speckle spreads to each neighbor: about 0.11 of 0.70 kept."""
 
 
 @dataclass(frozen=True)
-class Set:
+class SubframeGroup:
     """The sub-frames that are rotations of one transform.
 
     A binary hologram shows only a real part, whose spectrum is a field plus its conjugate twin.
@@ -40,111 +50,128 @@ class Set:
 
 
 class Target(Protocol):
-    """What one laser should light: an intensity in the window for each layer, and the spill.
+    """What one laser should light: an intensity in the window for each layer, and the dump.
 
-    Layer 0 also has `channel.spill(power)` in each pixel of `channel.spill_area`.
+    Layer 0 also has `exposure.dump_intensity(power)` in each pixel of `exposure.dump_area`.
     """
 
     @property
-    def channel(self) -> Channel: ...
+    def exposure(self) -> Exposure: ...
 
     @property
     def wavefronts(self) -> Sequence[Wavefront | None]:
         """One for each layer."""
 
     @property
-    def power(self) -> float:
-        """The intensity summed over the window and the layers."""
+    def power(self) -> SupportsFloat:
+        """The intensity summed over the window and the layers. Converting it waits for a GPU."""
 
     def intensity(self) -> np.ndarray:
-        """Layer 0's (h, w) float32 intensity, on the host. The caller does not change it."""
+        """(h, w) float32: the layers' sum, on the host. The caller does not change it."""
 
 
-class Model(Protocol):
-    """Window-sized transforms of K fields at once, for descent. They run on the host.
-
-    Apertures have the shape of a `Miniature`; spectra are their far fields under the beam, at
-    twice the sampling. Both are arrays with the field first, and otherwise in the model's own
-    layout, which keeps sums, real multiples and `vdot(a, b).real`.
-    """
-
-    def lay(self, apertures: np.ndarray) -> np.ndarray:
-        """(K, rows, columns) complex values in the model's layout."""
-
-    def read(self, apertures: np.ndarray) -> np.ndarray:
-        """The inverse of `lay`."""
-
-    def spread(self, apertures: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-        """The spectra of the apertures. They may be written over the earlier spectra `out`."""
-
-    def overlap(self, a: np.ndarray, b: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """(2, rows, columns): Σ weight·Re(a*·b) and Σ weight·|b|², binned to pixels."""
-
-    def gather(self, spectra: np.ndarray, pixels: np.ndarray) -> np.ndarray:
-        """The adjoint of `spread`, on the spectra times the adjoint of binning `pixels`."""
-
-    def advance(self, spectra: np.ndarray, direction: np.ndarray, step: float) -> None:
-        """spectra += step·direction."""
+OwnTarget = TypeVar("OwnTarget", bound=Target)
+OwnCanvas = TypeVar("OwnCanvas")
+OwnArray = TypeVar("OwnArray")
 
 
-class Backend(Protocol):
+class Residual(Protocol[OwnTarget, OwnArray]):
+    """The light that one laser's sub-frames have not yet given to a one-layer target."""
+
+    values: OwnArray
+    """(h, w) float32, in time slots of the target's own intensity."""
+
+    def start(self, target: OwnTarget, gain: float, floor: float, follows: bool) -> None:
+        """Begin a frame, whose first aim is gain·(the target under `SHARPENING`) − floor.
+
+        The residual starts at 0, unless the frame `follows` the last. Then it is kept, within
+        the carry. A pixel that changed by a quarter or more keeps none, so a cut leaves no ghost.
+        """
+
+    def aim(self, push: float) -> OwnTarget:
+        """The first aim plus push·residual, where that is positive, at the target's power.
+
+        It lasts until the next `aim`, and has the target's dump.
+        """
+
+    def settle(self, seen: OwnArray, slots: int, noise: float) -> None:
+        """Add what a set should have given in that many time slots, and take off what it gave.
+
+        `seen` has any scale. Each pixel also got noise, of that share of the sum of `seen`.
+        """
+
+
+class Backend(Protocol[OwnTarget, OwnCanvas, OwnArray]):
     name: str
-    stopwatch: Stopwatch
 
-    def fit(self, channel: Channel, layers: Sequence[Layer]) -> Target:
-        """Each layer's `fitting.apply(pixels)` times `channel.gain`.
+    @property
+    def stopwatch(self) -> Stopwatch: ...
+
+    @property
+    def device_picture(self) -> Callable[[Any], Picture] | None:
+        """Takes a CUDA tensor as it is, if this back end can."""
+
+    def fit(self, exposure: Exposure, layers: Sequence[Layer]) -> OwnTarget:
+        """Each layer's `resampler.apply(pixels)` times `exposure.gain`.
 
         The pixels are not kept. The target lasts until the next `fit` of that channel.
         """
 
-    def canvas(self) -> Any:
+    def canvas(self) -> OwnCanvas:
         """An empty video frame. Every sub-frame is then put on it exactly once."""
 
-    def randomize(self, target: Target, sets: Sequence[Set]) -> Any:
-        """Fields, one for each set and layer: the target's amplitude under random phases."""
+    def multiplex(
+        self, target: OwnTarget, groups: Sequence[SubframeGroup], canvas: OwnCanvas
+    ) -> None:
+        """For each group: random phases, an inverse DFT, then rotate, quantize and pack."""
 
-    def transform(self, fields: Any) -> Any:
-        """Holograms, one for each set: the layers' inverse DFTs times their wavefronts, summed."""
+    def pack(self, levels: OwnArray | np.ndarray, subframes: range, canvas: OwnCanvas) -> None:
+        """Pack (n, rows, columns) uint8 levels, from the device or the host, as sub-frames."""
 
-    def quantize(self, holograms: Any, canvas: Any) -> None:
-        """Rotate each hologram for each of its set's sub-frames, snap it to levels, and pack."""
-
-    def finish(self, canvas: Any) -> np.ndarray | DeviceVideo:
+    def finish(self, canvas: OwnCanvas) -> np.ndarray | DeviceVideo:
         """The (H, W, 3) uint8 video frame, or a GPU's. No later call overwrites it."""
 
-    # The rest serves the feedback algorithms and shaping. Arrays here are on the host, and
-    # intensities that come back are the caller's to change.
+    def descent(self, optics: DescentOptics) -> Descent[OwnTarget, OwnCanvas]:
+        """One laser's state for joint descent."""
 
-    def reaim(self, target: Target, intensity: np.ndarray) -> Target:
-        """A one-layer target with another window intensity of the same power and spill.
+    # The rest serves feedback and shaping.
 
-        It lasts until the next `reaim`, and leaves `target` as it is.
-        """
+    def upload(self, values: np.ndarray) -> OwnArray:
+        """The values on the device. On the host, that is the same array."""
 
-    def download(self, holograms: Any) -> np.ndarray:
-        """(2, rows, columns) float32: the real and imaginary parts of a lone set's hologram.
+    def download(self, values: OwnArray) -> np.ndarray:
+        """The values on the host, until the next `download`. It waits for a GPU."""
 
-        Its scale is arbitrary. It lasts until the next `download`. A single binary sub-frame has
+    def residual(self, carry: float) -> Residual[OwnTarget, OwnArray]:
+        """A pixel may pass up to `carry` time slots of its light from one frame to the next."""
+
+    def hologram(self, target: OwnTarget, group: SubframeGroup) -> OwnArray:
+        """(2, rows, columns) float32: the real and imaginary parts of a group's hologram.
+
+        Its scale is arbitrary. It lasts until the next `hologram`. A single binary sub-frame has
         no use for the imaginary part, which may then hold any finite values.
         """
 
-    def paint(self, levels: np.ndarray, subframes: range, canvas: Any) -> None:
-        """Pack (n, rows, columns) uint8 levels as those sub-frames."""
+    def quantize(self, hologram: OwnArray, out: OwnArray) -> None:
+        """Write the nearest levels to (rows, columns) uint8."""
 
-    def replay(self, target: Target, levels: np.ndarray) -> np.ndarray:
+    def replay(self, target: OwnTarget, levels: OwnArray) -> OwnArray:
         """The window's (h, w) float32 intensity from one sub-frame's (rows, columns) levels.
 
-        The aperture is transmissions[levels] times `rig.aperture(wavefront)`; the far field is
-        sampled twice over and binned.
+        The aperture is transmissions[levels] times `pupil.aperture(wavefront)`; the far field is
+        sampled twice over and binned. It lasts until the next `replay` or `predict_intensity`.
         """
 
-    def foresee(self, fields: Any, miniature: Miniature) -> np.ndarray:
-        """The same for a lone set before quantization, cheaply, through `miniature`.
+    def predict_intensity(
+        self, target: OwnTarget, group: SubframeGroup, reduced: ReducedAperture
+    ) -> OwnArray:
+        """The same for a group before quantization, cheaply, through `reduced`.
 
-        A pair's two fields add as intensities. The spill is left out; the scale is arbitrary.
-        The miniature's beam is a row times a column.
+        A pair's two fields add as intensities. The dump is left out; the scale is arbitrary.
+        The reduced aperture's beam is a row times a column.
         """
-
-    def model(self, miniature: Miniature) -> Model: ...
 
     def close(self) -> None: ...
+
+
+AnyBackend = Backend[Any, Any, Any]

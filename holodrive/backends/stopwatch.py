@@ -6,10 +6,14 @@ from time import perf_counter
 
 
 class Stopwatch:
-    """`with stopwatch("stage"):` adds up seconds, between `start` and `stop` only."""
+    """`with stopwatch("stage"):` adds up seconds, between `start` and `stop` only.
+
+    A stage inside another counts as part of that one.
+    """
 
     def __init__(self) -> None:
         self._seconds: dict[str, float] | None = None
+        self._depth = 0
 
     def start(self) -> None:
         self._seconds = {}
@@ -20,7 +24,10 @@ class Stopwatch:
 
     @contextmanager
     def __call__(self, stage: str) -> Iterator[None]:
-        began = perf_counter()
-        yield
-        if self._seconds is not None:
+        began, self._depth = perf_counter(), self._depth + 1
+        try:
+            yield
+        finally:
+            self._depth -= 1
+        if self._seconds is not None and not self._depth:
             self._seconds[stage] = self._seconds.get(stage, 0.0) + perf_counter() - began

@@ -8,7 +8,7 @@ from typing import Any
 from holodrive.benchmark.measure import Report, Row
 from holodrive.benchmark.tables import as_csv, by_size, markdown
 from holodrive.errors import InputError
-from holodrive.outputs.atomic import check_writable, replacing
+from holodrive.files.atomic import check_writable, replacing
 
 
 def as_json(report: Report) -> str:

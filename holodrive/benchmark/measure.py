@@ -8,13 +8,13 @@ from typing import Any
 from holodrive.benchmark.machine import describe_machine
 from holodrive.benchmark.plan import label
 from holodrive.benchmark.timing import Contestant, Timing, bare_fft, race, staged
-from holodrive.engine import Engine
 from holodrive.errors import InputError
 from holodrive.frame import Frame
-from holodrive.rig import Rig
-from holodrive.scene import PlaneTest, Scene
-from holodrive.simulation import Simulator
-from holodrive.targets import session_scene
+from holodrive.pipeline import Pipeline
+from holodrive.simulation.simulator import Simulator
+from holodrive.sources.offered import session_scene
+from holodrive.system.optical_system import OpticalSystem
+from holodrive.targets.scene import PlaneTest, Scene
 
 log = logging.getLogger(__name__)
 
@@ -24,9 +24,9 @@ Report = dict[str, Any]
 Row = dict[str, Any]
 
 
-def measure(groups: Sequence[Sequence[Rig]], seconds: float) -> Report:
-    """Each group has one size, and its rigs are timed against each other for `seconds` each."""
-    rows = [row for rigs in groups for row in _measure_size(rigs, seconds)]
+def measure(groups: Sequence[Sequence[OpticalSystem]], seconds: float) -> Report:
+    """Each group has one size, and its systems are timed against each other for `seconds` each."""
+    rows = [row for systems in groups for row in _measure_size(systems, seconds)]
     return {
         "format_version": FORMAT_VERSION,
         "machine": describe_machine(any(row["backend"] == "cuda" for row in rows)),
@@ -36,19 +36,24 @@ def measure(groups: Sequence[Sequence[Rig]], seconds: float) -> Report:
     }
 
 
-def _measure_size(rigs: Sequence[Rig], seconds: float) -> list[Row]:
-    scene, size = session_scene(rigs[0]), rigs[0].device.size
+def _measure_size(systems: Sequence[OpticalSystem], seconds: float) -> list[Row]:
+    scene, size = (
+        session_scene(systems[0].session.source, systems[0].layout),
+        systems[0].device.size,
+    )
     if isinstance(scene, PlaneTest):
         raise InputError("pattern:planes runs no algorithm, so there is nothing to compare.")
     with ExitStack() as stack:
-        runs = [_Run(rig, stack.enter_context(Engine(rig.session)), scene) for rig in rigs]
+        runs = [_Run(system, stack.enter_context(Pipeline(system)), scene) for system in systems]
         contestants: dict[object, Contestant] = {"fft": bare_fft(size)}
         contestants |= {run: staged(run.engine, run.draw) for run in runs}
-        fitters = {run.engine.backend: run for run in runs}
+        fitters = {run.engine.backend.name: run for run in runs}
         contestants |= {name: staged(run.engine, run.aim) for name, run in fitters.items()}
         log.info("Timing {}×{}…".format(*size))
         timings = race(contestants, seconds)
-        rows = [run.row(timings[run], timings["fft"], timings[run.engine.backend]) for run in runs]
+        rows = [
+            run.row(timings[run], timings["fft"], timings[run.engine.backend.name]) for run in runs
+        ]
     ospr_ms = {row["backend"]: row["median_ms"] for row in rows if row["method"] == "ospr"}
     for row in rows:
         if row["backend"] in ospr_ms:
@@ -59,8 +64,8 @@ def _measure_size(rigs: Sequence[Rig], seconds: float) -> list[Row]:
 class _Run:
     """One engine in a race."""
 
-    def __init__(self, rig: Rig, engine: Engine, scene: Scene) -> None:
-        self.rig, self.engine, self.scene = rig, engine, scene
+    def __init__(self, system: OpticalSystem, engine: Pipeline, scene: Scene) -> None:
+        self.system, self.engine, self.scene = system, engine, scene
         self._first: Frame | None = None
         self.aim(0)
 
@@ -68,28 +73,29 @@ class _Run:
         self.engine.set_target(self.scene)
 
     def draw(self, index: int) -> None:
-        frame = self.engine.frame(index)
+        """Every frame starts afresh, as the one that is scored does."""
+        frame = self.engine.frame(index * self.engine.plan.period)
         self._first = self._first or frame
 
     def row(self, timing: Timing, fft: Timing, fitting: Timing) -> Row:
         """Quality is that of frame 0, so that it is the same in every run."""
-        rig, first = self.rig, self._first or self.engine.frame(0)
-        figures = Simulator(rig.session).look(first.rgb, self.scene).figures
+        system, first = self.system, self._first or self.engine.frame(0)
+        figures = Simulator(system.session).look(first.rgb, self.scene).figures
         stages = timing.stages_ms
         return {
-            "size": list(rig.device.size),
-            "window": list(rig.window),
-            "backend": self.engine.backend,
-            "method": label(rig),
-            "subframes": rig.subframes,
+            "size": list(system.device.size),
+            "window": list(system.window),
+            "backend": self.engine.backend.name,
+            "method": label(system),
+            "subframes": system.subframes,
             "frames": len(timing.seconds),
             "median_ms": timing.median_ms,
             "p99_ms": timing.p99_ms,
-            "subframes_per_s": 1000 * rig.subframes / timing.median_ms,
+            "subframes_per_s": 1000 * system.subframes / timing.median_ms,
             "times_ospr": None,
             "times_fft": timing.median_ms / fft.median_ms,
-            "refresh_hz": rig.device.refresh_hz,
-            "holds_refresh": timing.p99_ms <= 1000 / rig.device.refresh_hz,
+            "refresh_hz": system.device.refresh_hz,
+            "holds_refresh": timing.p99_ms <= 1000 / system.device.refresh_hz,
             "psnr_db": figures["psnr_db"],
             "efficiency": figures["efficiency"],
             "fft_ms": fft.median_ms,

@@ -5,11 +5,14 @@ import math
 import re
 from collections.abc import Sequence
 
+from holodrive.algorithms.joint import fits_in_memory
+from holodrive.algorithms.registry import ALGORITHMS, plan_for
 from holodrive.backends.cuda.readiness import readiness
 from holodrive.errors import InputError
-from holodrive.rig import Rig
 from holodrive.session import Session
 from holodrive.session.origins import Origin
+from holodrive.session.session import patch_session
+from holodrive.system.optical_system import OpticalSystem
 
 log = logging.getLogger(__name__)
 
@@ -17,7 +20,7 @@ PAPER_METHODS = ("ospr", "sttm", "hybrid")
 SMALL_SIZE = (192, 192)
 """Up to this size `optimize` runs unasked. A larger frame of it takes many seconds."""
 
-_METHOD = re.compile(r"([a-z]+)(?::(\d{1,4}))?(\+shaping)?")
+_METHOD = re.compile(r"([a-z]+)(?::(\d{1,5}))?(\+shaping)?")
 
 
 def plan(
@@ -25,10 +28,10 @@ def plan(
     sizes: Sequence[tuple[int, int]] = (),
     backends: Sequence[str] = (),
     methods: Sequence[str] = (),
-) -> list[list[Rig]]:
-    """For each size, the rigs to compare. What is not chosen gets a default that runs quickly.
+) -> list[list[OpticalSystem]]:
+    """For each size, the systems to compare. What is not chosen gets a default that runs quickly.
 
-    A method is NAME[:SETS][+shaping].
+    A method is NAME[:COUNT][+shaping], where COUNT is its sets or its steps.
     """
     asked = backends or [session.backend]
     names = [name for one in asked for name in (_available() if one == "auto" else [one])]
@@ -36,47 +39,56 @@ def plan(
     plain = all(getattr(session, key) == getattr(Session(), key) for key in sections)
     if sizes or methods or not plain:
         sessions = [session.patched({"device": {"size": size}}) for size in dict.fromkeys(sizes)]
-        return [_rigs(sized, names, methods) for sized in sessions or [session]]
+        return [_systems(sized, names, methods) for sized in sessions or [session]]
     # The slow reference and `optimize` get a small size, which keeps the whole under a minute.
     small = session.patched({"device": {"size": SMALL_SIZE}})
     return [
-        _rigs(session, [name for name in names if name != "numpy" or name in asked]),
-        _rigs(small, [name for name in names if name in (names[0], "numpy")]),
+        _systems(session, [name for name in names if name != "numpy" or name in asked]),
+        _systems(small, [name for name in names if name in (names[0], "numpy")]),
     ]
 
 
-def _rigs(session: Session, backends: Sequence[str], methods: Sequence[str] = ()) -> list[Rig]:
+def _systems(
+    session: Session, backends: Sequence[str], methods: Sequence[str] = ()
+) -> list[OpticalSystem]:
     """Each pairing once."""
-    rigs = [
-        Rig(_with_method(session.patched({"backend": backend}), method))
+    systems = [
+        OpticalSystem.of(_with_method(session.patched({"backend": backend}), method))
         for backend in backends
-        for method in methods or _default_methods(Rig(session), backend)
+        for method in methods or _default_methods(OpticalSystem.of(session), backend)
     ]
-    return list({(rig.session.backend, label(rig)): rig for rig in rigs}.values())
+    return list({(system.session.backend, label(system)): system for system in systems}.values())
 
 
 def _with_method(session: Session, method: str) -> Session:
     found = _METHOD.fullmatch(method.strip().lower())
     if not found:
         raise InputError(
-            f"--algorithm: Cannot read '{method[:80]}'. Give NAME, NAME:SETS or NAME+shaping,"
-            " as in sttm, hybrid:6 or adaptive:4+shaping."
+            f"--algorithm: Cannot read '{method[:80]}'. Give NAME, NAME:SETS, NAME:STEPS or"
+            " NAME+shaping, as in sttm, hybrid:6, joint:2 or adaptive:4+shaping."
         )
-    name, sets, shaped = found.groups()
-    if sets and name in ("ospr", "sttm", "optimize"):
-        raise InputError(f"--algorithm: Only hybrid and adaptive take sets. Write just {name}.")
-    keys = {"name": name, "sets": sets, "shaping": bool(shaped)}
+    name, count, shaped = found.groups()
+    algorithm = ALGORITHMS.get(name)  # The session refuses an unknown name, and suggests another.
+    stepped = algorithm and "steps" in algorithm.heeds
+    if count and algorithm and not (stepped or algorithm.takes_sets):
+        raise InputError(
+            f"--algorithm: Only hybrid and adaptive take sets, and joint steps. Write just {name}."
+        )
+    keys = {"name": name, "steps" if stepped else "sets": count, "shaping": bool(shaped)}
     given = {key: value for key, value in keys.items() if value}
     origins = {f"algorithm.{key}": Origin("--algorithm", names_key=False) for key in given}
-    return session._patched({"algorithm": given}, origins)
+    return patch_session(session, {"algorithm": given}, origins)
 
 
-def label(rig: Rig) -> str:
-    """The method that a rig runs, as --algorithm takes it."""
-    name, most = rig.session.algorithm.name, len(rig.channels[0].subframes)
-    counted = name == "hybrid" or (name == "adaptive" and rig.sets < most)
-    shaped = rig.shaping and name != "optimize"
-    return name + (f":{rig.sets}" if counted else "") + ("+shaping" if shaped else "")
+def label(system: OpticalSystem) -> str:
+    """The method that a system runs, as --algorithm takes it."""
+    plan, most = plan_for(system), len(system.channels[0].subframes)
+    algorithm, text = plan.algorithm, str(plan.settings.name)
+    if "steps" in algorithm.heeds:
+        text += f":{plan.steps}"
+    elif algorithm.takes_sets and (algorithm.default_sets or plan.sets < most):
+        text += f":{plan.sets}"
+    return text + ("+shaping" if plan.shaping and not algorithm.shaped_by_default else "")
 
 
 def _available() -> list[str]:
@@ -87,11 +99,14 @@ def _available() -> list[str]:
     return ["cuda", "cpu", "numpy"]
 
 
-def _default_methods(rig: Rig, backend: str) -> list[str]:
-    source = rig.session.source
-    if backend == "numpy" or source.layers or source.depth:  # Feedback cannot draw depth.
+def _default_methods(system: OpticalSystem, backend: str) -> list[str]:
+    source = system.session.source
+    if backend == "numpy":
         return list(PAPER_METHODS)
-    few = min(4, len(rig.channels[0].subframes))
-    methods = [*PAPER_METHODS, f"adaptive:{few}", "adaptive", "adaptive+shaping"]
-    small = math.prod(rig.device.size) <= math.prod(SMALL_SIZE)
+    joint = ["joint:2", "joint:16"] if fits_in_memory(system) else []
+    if source.layers or source.depth:  # Adaptive cannot draw depth, and joint pays for each layer.
+        return [*PAPER_METHODS, *joint[:1]]
+    few = min(4, len(system.channels[0].subframes))
+    methods = [*PAPER_METHODS, f"adaptive:{few}", "adaptive", "adaptive+shaping", *joint]
+    small = math.prod(system.device.size) <= math.prod(SMALL_SIZE)
     return [*methods, "optimize"] if small else methods

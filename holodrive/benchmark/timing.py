@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 from scipy import fft
 
-from holodrive.engine import Engine
+from holodrive.pipeline import Pipeline
 
 ROUNDS = 10
 CALLS_A_SECOND = 500
@@ -69,12 +69,12 @@ def race(
     return timings
 
 
-def staged(engine: Engine, work: Callable[[int], object] | None = None) -> Contestant:
+def staged(engine: Pipeline, work: Callable[[int], object] | None = None) -> Contestant:
     """Make a frame, or do other `work`, until the back end has finished it.
 
     On a GPU the stages are timed by events, and the frame stays there, as it does in a projection.
     """
-    stopwatch, job = engine._backend.stopwatch, work or engine.frame
+    stopwatch, job = engine.backend.stopwatch, work or engine.frame
 
     def call(index: int) -> dict[str, float]:
         stopwatch.start()

@@ -9,16 +9,21 @@ def main(args: Sequence[str] | None = None) -> None:
     try:
         from holodrive.cli.app import app
         from holodrive.cli.reporting import tolerate_any_console
+        from holodrive.processes.ending import exit_if_abandoned
     except KeyboardInterrupt:
         raise SystemExit(130) from None
 
     tolerate_any_console()
     # On Windows, Typer would otherwise expand *, ~ and %NAME% in users' text.
-    app(
-        _spaced(sys.argv[1:] if args is None else args),
-        prog_name="holodrive",
-        windows_expand_args=False,
-    )
+    try:
+        app(
+            _spaced(sys.argv[1:] if args is None else args),
+            prog_name="holodrive",
+            windows_expand_args=False,
+        )
+    except SystemExit as end:
+        exit_if_abandoned(int(end.code or 0))
+        raise
 
 
 def _spaced(args: Sequence[str]) -> list[str]:

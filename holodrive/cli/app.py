@@ -7,6 +7,8 @@ import typer
 
 from holodrive import __version__
 from holodrive.cli.bench import bench
+from holodrive.cli.calibrate import calibrate
+from holodrive.cli.cameras import cameras
 from holodrive.cli.demo import demo
 from holodrive.cli.devices import devices
 from holodrive.cli.doctor import doctor
@@ -68,8 +70,10 @@ COMMANDS: dict[str, Callable[..., Any]] = {
     "render": render,
     "play": play,
     "simulate": simulate,
+    "calibrate": calibrate,
     "bench": bench,
     "monitors": monitors,
+    "cameras": cameras,
     "devices": devices,
     "doctor": doctor,
 }

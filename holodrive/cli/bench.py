@@ -18,7 +18,7 @@ MOST_CHOICES = 32
 _CHOICES = {
     "size": ("WxH", "A hologram size. Default: the device's, and 192x192 for optimize and numpy."),
     "backend": ("NAME", "cuda, cpu or numpy. Default: each that works here."),
-    "algorithm": ("NAME[:SETS][+shaping]", "As in sttm, hybrid:6 or adaptive+shaping."),
+    "algorithm": ("NAME[:COUNT][+shaping]", "As in hybrid:6 (sets) or joint:2 (steps)."),
 }
 _OUTPUT_HELP = "Also write .json, .csv or .md, or a plot as .png, .svg or .pdf. Repeatable."
 
@@ -29,7 +29,7 @@ def _bench(
     choices: dict[str, list[str]],
     input: Annotated[
         str | None,
-        typer.Argument(metavar="[INPUT]", help="A picture or session. Default: the test card."),
+        typer.Argument(metavar="[INPUT]", help="A picture or session. Default: pattern:photo."),
     ] = None,
     outputs: Annotated[
         list[Path] | None, typer.Option("--output", "-o", metavar="FILE", help=_OUTPUT_HELP)
@@ -49,7 +49,7 @@ def _bench(
         raise InputError(f"--seconds: Give more than 0 and at most {MOST_SECONDS}.")
     session = resolve_session(input, overrides)
     if session.source.input is None and not session.source.layers:
-        session = session.patched({"source": "pattern:testcard"})
+        session = session.patched({"source": "pattern:photo"})
     for path in outputs or ():
         files.check_output(path, session.source.input)
     sizes = [_with_flag("size", size).device.size for size in choices["size"]]

@@ -8,12 +8,14 @@ import typer
 
 from holodrive.cli.flags import resolve_session, shared_flags
 from holodrive.cli.projecting import Duration, Monitor, Stats, add_flag
-from holodrive.outputs.monitors import NoDisplayError
+from holodrive.display.monitors import NoDisplayError
 from holodrive.session import Session
 
 log = logging.getLogger(__name__)
 
 PICTURE = Path("holodrive-demo.png")
+FILE_STEPS = 16
+"""For the picture in a file, in place of `auto`. More would not be seen on a monitor."""
 
 
 @shared_flags
@@ -23,13 +25,14 @@ def demo(
     duration: Duration = None,
     stats: Stats = None,
 ) -> None:
-    """Show the test card: on the SLM, else in a preview window, else as holodrive-demo.png."""
+    """Show a picture at its best: on the SLM, else in a window, else as holodrive-demo.png."""
     from holodrive.realtime.loop import Loop
     from holodrive.realtime.terminal import attended, present
 
     add_flag(overrides, "--monitor", "output.monitor", monitor)
-    session = resolve_session("pattern:testcard", overrides)
-    log.info("Starting. The first run takes a little longer, while it compiles its kernels.")
+    session = resolve_session("pattern:photo", overrides)
+    if "name" not in session.algorithm.model_fields_set:
+        session = session.patched({"algorithm": "auto"})
     if session.output.monitor != "none":
         try:
             projection = Loop(session)
@@ -48,23 +51,24 @@ def demo(
 
 
 def _write_replay(session: Session) -> None:
-    from holodrive.engine import Engine
-    from holodrive.outputs.pictures import write_picture
-    from holodrive.realtime.tuning import time_frames
-    from holodrive.simulation import Simulator
-    from holodrive.targets import session_scene
+    from holodrive.files.writing import write_picture
+    from holodrive.offline.progress import progress_bar, slow_frame_bar
+    from holodrive.pipeline import Pipeline
+    from holodrive.simulation.simulator import Simulator
+    from holodrive.sources.offered import session_scene
 
+    if session.algorithm.steps == "auto":
+        session = session.patched({"algorithm": {"steps": FILE_STEPS}})
     simulator = Simulator(session)
-    rig, scene = simulator.rig, session_scene(simulator.rig)
-    with Engine(session) as engine:
-        frame_s = time_frames(engine, scene, moving=False)
+    system, scene = simulator.system, session_scene(session.source, simulator.system.layout)
+    with progress_bar() as progress, Pipeline(system, slow_frame_bar(progress)) as engine:
+        engine.set_target(scene)
         view = simulator.look(engine.frame(0).rgb, scene)
     write_picture(PICTURE, view.side_by_side())
-    (width, height), refresh_hz = rig.device.size, rig.device.refresh_hz
+    (width, height), psnr_db = system.device.size, view.figures["psnr_db"]
     typer.echo(
-        f"{session.algorithm.name} at {width}x{height} on {engine.backend}: "
-        f"{1e3 * frame_s:.1f} ms for a frame of {rig.subframes} sub-frames\n"
-        f"That is {1 / frame_s:.1f} frames or {rig.subframes / frame_s:,.0f} sub-frames a second; "
-        f"a {refresh_hz:g} Hz SLM takes {refresh_hz * rig.subframes:,.0f}.\n"
-        f"Wrote {PICTURE}: the target on the left, its simulated replay on the right."
+        f"Made {system.subframes} sub-frames of {width}×{height} by {engine.plan.describe()}"
+        + (f": PSNR {psnr_db:.1f} dB." if psnr_db else ".")
+        + f"\nWrote {PICTURE}: the target on the left, its simulated replay on the right."
+        "\n`holodrive bench` shows what this computer can project in real time."
     )

@@ -2,28 +2,51 @@
 
 import json
 import textwrap
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from holodrive.cli.reporting import printable
+from holodrive.files.atomic import check_writable, replacing
 
 _LIBRARIES = {"driver": "driver for CUDA", "runtime": "runtime", "nvrtc": "NVRTC", "cufft": "cuFFT"}
 
 
 def doctor(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    file: Annotated[
+        Path | None,
+        typer.Option(
+            "--report",
+            metavar="FILE",
+            help="Also check and time every algorithm, and write all findings to this JSON file.",
+        ),
+    ] = None,
 ) -> None:
     """Check the back ends, OpenGL and the monitors, and report them with the versions."""
-    from holodrive.diagnosis import diagnose
+    from holodrive.diagnosis import diagnose, try_algorithms
 
+    def show(label: str, *lines: str) -> None:
+        for number, line in enumerate(() if as_json else lines):
+            print(printable(f"{'' if number else label:12}{line}"), flush=True)
+
+    if file:
+        check_writable(file)
     report = diagnose()
+    for label, lines in _sections(report).items():
+        show(label, *lines)
+    if file:
+        show("Algorithms", f"on {report['auto']}; the first run compiles them, which takes a while")
+        report["algorithms"] = []
+        for finding in try_algorithms(report["auto"]):
+            report["algorithms"].append(finding)
+            show("", _algorithm(finding))
+        with replacing(file) as temporary:
+            temporary.write_text(json.dumps(report, indent=2) + "\n", encoding="utf-8")
+        show("Report", f"written to {file}")
     if as_json:
         print(json.dumps(report, indent=2))
-        return
-    for label, lines in _sections(report).items():
-        for number, line in enumerate(lines):
-            print(printable(f"{'' if number else label:12}{line}"))
 
 
 def _sections(report: dict[str, Any]) -> dict[str, list[str]]:
@@ -63,6 +86,15 @@ def _self_check(cuda: dict[str, Any]) -> str:
     if share is None:
         return "not run"
     return f"{'passed' if cuda['ok'] else 'FAILED'}: {share:.4%} of bits differ from the reference"
+
+
+def _algorithm(finding: dict[str, Any]) -> str:
+    if not finding["ok"]:
+        return f"{finding['name']}: FAILED: {finding['problem']}"
+    return (
+        "{name}: ok, {psnr_db:.1f} dB (reference {reference_psnr_db:.1f}),"
+        " {frame_ms:.1f} ms a frame at {timed_size[0]}x{timed_size[1]}"
+    ).format(**finding)
 
 
 def _monitor(monitor: dict[str, Any]) -> str:

@@ -9,12 +9,12 @@ from typing import Annotated, Any, NamedTuple, get_type_hints
 import typer
 
 from holodrive.errors import InputError
+from holodrive.files.paths import has_scheme, is_yaml
 from holodrive.session import Session
 from holodrive.session.document import parse_document
+from holodrive.session.model import written_out
 from holodrive.session.origins import Origin, locating
-from holodrive.session.paths import has_scheme, is_yaml
-from holodrive.session.session import leaf_keys
-from holodrive.session.values import read_section
+from holodrive.session.session import leaf_keys, patch_session, read_session, require_files
 
 
 class Flag(NamedTuple):
@@ -24,9 +24,12 @@ class Flag(NamedTuple):
 
 
 FLAGS = {
-    "algorithm": Flag("algorithm.name", "NAME", "ospr, sttm, hybrid, adaptive or optimize."),
+    "algorithm": Flag(
+        "algorithm.name", "NAME", "auto, sttm, hybrid, ospr, adaptive, joint or optimize."
+    ),
     "subframes": Flag("algorithm.subframes", "N", "Sub-frames in a video frame, 1 to 24."),
     "sets": Flag("algorithm.sets", "N|auto", "Sets to split the sub-frames into."),
+    "steps": Flag("algorithm.steps", "N|auto", "Descent steps of joint."),
     "seed": Flag("algorithm.seed", "N", "Chooses the random phases."),
     "size": Flag("device.size", "WxH", "The hologram's size in SLM pixels."),
     "window": Flag("image.window", "X,Y,W,H", "The picture's place in the replay field, or full."),
@@ -45,11 +48,11 @@ class Overrides(dict[str, Any]):
         self.origins: dict[str, Origin] = {}
 
     def assign(self, key: str, value: Any, origin: Origin) -> None:
-        """Check one dotted key's value and add it. A later value wins over an earlier one."""
+        """Add one dotted key's value. A later value wins over an earlier one."""
         for name in reversed(key.split(".")):
             value = {name: value}
         with locating({"": origin}):
-            patch = read_section(Session, value)
+            patch = written_out(Session, value)
             _combine(self, patch, key)
         self.origins |= dict.fromkeys(leaf_keys(patch), origin)
 
@@ -63,6 +66,8 @@ def _combine(earlier: dict[Any, Any], later: Mapping[Any, Any], key: str) -> Non
             remedy = "Reset its keys one by one instead."
             raise InputError(f"An earlier --set makes the whole of '{name}' null. {remedy}", key)
         else:
+            if not isinstance(earlier[name], dict):  # A map's path, which now gets a unit.
+                earlier[name] = {"file": earlier[name]}
             _combine(earlier[name], value, key)
 
 
@@ -129,9 +134,11 @@ def resolve_session(input: str | None, overrides: Mapping[str, Any]) -> Session:
     """The session that INPUT and the flags describe together. Its files exist."""
     session = Session()
     if input is not None and is_session_file(input):
-        session = Session._read(Path(input))
+        session = read_session(session, Path(input))
     elif input is not None:
-        session = session._patched({"source": input}, {"source.input": Origin(names_key=False)})
-    session = session._patched(overrides, getattr(overrides, "origins", {}))
-    session._require_files()
+        session = patch_session(
+            session, {"source": input}, {"source.input": Origin(names_key=False)}
+        )
+    session = patch_session(session, overrides, getattr(overrides, "origins", {}))
+    require_files(session)
     return session

@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from holodrive.cli.reporting import printable
+from holodrive.display.monitors import NoDisplayError, choose_monitor, list_monitors
 from holodrive.errors import InputError
-from holodrive.outputs.monitors import NoDisplayError, choose_monitor, list_monitors
 
 log = logging.getLogger(__name__)
 

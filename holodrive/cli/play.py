@@ -11,12 +11,14 @@ from holodrive.errors import InputError
 from holodrive.session import Session
 
 if TYPE_CHECKING:
-    from holodrive.outputs.rendered import Rendered
+    from holodrive.rendered.reading import Rendered
 
 
 @shared_flags
 def play(
-    file: Annotated[Path, typer.Argument(help="A .mkv, .png, .bmp or .npy file from `render`.")],
+    file: Annotated[
+        Path, typer.Argument(help="Frames from `render`, or one array in .npy, PNG, BMP or TIFF.")
+    ],
     overrides: dict[str, Any],
     monitor: Monitor = None,
     duration: Duration = None,
@@ -27,9 +29,9 @@ def play(
 
     With --device or --size, a file made for another size is refused.
     """
-    from holodrive.outputs.rendered import open_rendered
     from holodrive.realtime.playback import Playback
     from holodrive.realtime.terminal import attended, present
+    from holodrive.rendered.reading import open_rendered
 
     add_flag(overrides, "--monitor", "output.monitor", monitor)
     if fixed := sorted(overrides.keys() - {"device", "output"}):

@@ -16,6 +16,10 @@ from holodrive.session import Session
 log = logging.getLogger(__name__)
 
 CONSOLE_HELP = f"Serve the web page and HTTP API, on {DEFAULT_ADDRESS} unless HOST:PORT follows."
+CAMERA_HELP = (
+    "Let the console use this camera (one of `holodrive cameras`, such as simulated), and save"
+    " calibrations as new files in the working folder."
+)
 
 
 @shared_flags
@@ -30,19 +34,28 @@ def project(
     stats: Stats = None,
     loop: Annotated[bool, typer.Option("--loop", help="Repeat a video or folder.")] = False,
     console: Annotated[bool, typer.Option("--console", help=CONSOLE_HELP)] = False,
+    camera: Annotated[str | None, typer.Option(metavar="SPEC", help=CAMERA_HELP)] = None,
 ) -> None:
     """Project until stopped. A session file is applied again each time it is saved."""
-    from holodrive.realtime.loop import Loop, has_source
+    from holodrive.realtime.loop import Loop
+    from holodrive.realtime.opening import has_source
     from holodrive.realtime.reload import FileWatch
     from holodrive.realtime.terminal import attended, present
-    from holodrive.rig import Rig
+    from holodrive.sources.cameras.spec import CameraSpec
+    from holodrive.system.description import describe
 
     input, address = _sort_arguments(input, address, console)
+    if camera is not None and not console:
+        raise InputError(
+            "--camera is for the console. Add --console, or project from a camera with"
+            " camera:NAME as INPUT."
+        )
+    spec = None if camera is None else CameraSpec.parse(camera)
 
     def read() -> Session:
         session = resolve_session(input, overrides)
         if not has_source(session.source):
-            raise InputError(f"{input} names no source. Add one, such as `source: photo.jpg`.")
+            raise InputError(f"{input} names no source. Add one, such as `source: pattern:photo`.")
         return session
 
     add_flag(overrides, "--monitor", "output.monitor", monitor)
@@ -54,14 +67,16 @@ def project(
         attended(projection, stats),
         ExitStack() as extras,
     ):
-        log.info("\n".join(Rig(projection.session).describe()))
-        if watch:
-            extras.enter_context(watch.following(lambda: projection.apply(read())))
+        log.info("\n".join(describe(projection.system, projection.feed.scene)))
         if access:
             from holodrive.console.server import serving
 
-            extras.enter_context(serving(projection, access))
+            extras.enter_context(
+                serving(projection, access, from_file=watch is not None, camera=spec)
+            )
             _announce(access)
+        if watch:  # After the console has taken the first session as its original.
+            extras.enter_context(watch.following(lambda: projection.apply(read())))
         present(projection, duration, watched=console)
 
 

@@ -45,16 +45,20 @@ def render(
     If it is interrupted, the same command goes on from where it stopped.
     """
     from holodrive.offline import render as offline
-    from holodrive.rig import Rig
+    from holodrive.system.description import describe
+    from holodrive.system.optical_system import OpticalSystem
+    from holodrive.targets.scene import Layers, Picture
 
-    rig = Rig(resolve_session(input, overrides))
-    count = offline.render(rig, output, duration, offline.Spread(jobs, scheduler))
-    (width, height), refresh_hz = rig.device.video_size, rig.device.refresh_hz
+    system = OpticalSystem.of(resolve_session(input, overrides))
+    count, plan, scene = offline.render(system, output, duration, offline.Spread(jobs, scheduler))
+    (width, height), refresh_hz = system.device.video_size, system.device.refresh_hz
     frames = (
         "1 frame"
         if count == 1
         else f"{count} frames ({count / refresh_hz:.2f} s at {refresh_hz:g} Hz)"
     )
-    for line in rig.describe():
+    for line in describe(system, scene):
         print(line)
-    print(printable(f"Wrote {output}: {frames}, {width}×{height}, {rig.subframes} sub-frames."))
+    if isinstance(scene, Picture | Layers):
+        print(f"Algorithm: {plan.describe()}")
+    print(printable(f"Wrote {output}: {frames}, {width}×{height}, {system.subframes} sub-frames."))

@@ -1,6 +1,7 @@
 """Notices, errors and exit codes, on any terminal."""
 
 import codecs
+import errno
 import io
 import logging
 import os
@@ -76,6 +77,10 @@ def reporting_errors(debug: bool) -> Iterator[None]:
     try:
         try:
             yield
+        except OSError as error:
+            if error.errno == errno.EINVAL:  # Only another write tells whether stdout raised it.
+                _flush_stdout("\n")
+            raise
         finally:
             _flush_stdout()
     except (typer.Exit, typer.Abort, typer.BadParameter):
@@ -90,13 +95,15 @@ def reporting_errors(debug: bool) -> Iterator[None]:
         raise typer.Exit(status) from None
 
 
-def _flush_stdout() -> None:
+def _flush_stdout(ending: str = "") -> None:
     """Report a closed pipe or a full disk here and once, instead of again as Python exits."""
     try:
         if sys.stdout:
-            sys.stdout.flush()
-    except OSError:
+            print(end=ending, flush=True)
+    except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if error.errno == errno.EINVAL:  # What Windows calls a closed pipe.
+            raise BrokenPipeError from error
         raise
 
 

@@ -11,13 +11,16 @@ import typer
 from holodrive.cli.flags import is_session_file, resolve_session, shared_flags
 from holodrive.cli.reporting import printable
 from holodrive.errors import InputError
+from holodrive.files.paths import has_scheme
 from holodrive.session import Session
-from holodrive.session.paths import has_scheme
 from holodrive.session.resources import named_resources
 
 FIGURES = {
     "psnr_db": "PSNR {:.2f} dB",
+    "uniformity": "uniformity {:.1%}",
+    "fidelity": "fidelity {:.4f}",
     "efficiency": "efficiency {:.3f}",
+    "ghost": "brightest ghost {:.1%} of a spot",
     "mse": "MSE {:.4f}",
     "contrast": "contrast {:.1f}",
 }
@@ -65,11 +68,15 @@ def simulate(
             metavar="FILE", help="Look at these packed frames, with INPUT as their target."
         ),
     ] = None,
+    through: Annotated[
+        str | None,
+        typer.Option(metavar="OPTICS", help="Look through a calibration file, or simulated."),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
 ) -> None:
     """Show what the eye would see, and print its figures."""
     from holodrive.offline import simulate as offline
-    from holodrive.outputs.rendered import is_rendered
+    from holodrive.rendered.reading import is_rendered
 
     if rendered is None and is_rendered(Path(input)):
         rendered = Path(input)
@@ -77,7 +84,9 @@ def simulate(
         _session_of(rendered, input, overrides) if rendered else resolve_session(input, overrides)
     )
     sweep_mm = () if sweep is None else offline.parse_sweep(sweep)
-    request = offline.Request(output, view.value, focus, sweep_mm, duration, rendered)
+    request = offline.SimulationRequest(
+        output, view.value, focus, sweep_mm, duration, rendered, through
+    )
     report = offline.simulate(session, request)
     if as_json:
         print(json.dumps(report, indent=2))
@@ -90,7 +99,7 @@ def simulate(
 
 def _session_of(rendered: Path, input: str, overrides: dict[str, Any]) -> Session:
     """The settings that a file was rendered with, unless INPUT is a session file."""
-    from holodrive.outputs.rendered import open_rendered
+    from holodrive.rendered.reading import open_rendered
 
     with open_rendered(rendered) as frames:
         stored = frames.session
@@ -115,6 +124,8 @@ def _source_at_hand(session: Session) -> bool:
 
 def _lines(report: dict[str, Any], session: Session) -> Iterator[str]:
     yield from report["geometry"]
+    if report["algorithm"]:
+        yield f"Algorithm: {report['algorithm']}"
     if report["laser_powers"] and len(report["laser_powers"]) > 1:
         lasers = zip(session.optics.wavelengths_nm, report["laser_powers"], strict=True)
         yield "Laser powers: " + ", ".join(f"{nm:g} nm {power:.3f}" for nm, power in lasers)
@@ -126,5 +137,7 @@ def _lines(report: dict[str, Any], session: Session) -> Iterator[str]:
 
 
 def _figures(values: dict[str, Any]) -> str:
-    known = (text.format(values[key]) for key, text in FIGURES.items() if values[key] is not None)
+    known = (
+        text.format(values[key]) for key, text in FIGURES.items() if values.get(key) is not None
+    )
     return ", ".join(known)

@@ -13,7 +13,7 @@ from importlib.util import find_spec
 from urllib.parse import urlsplit
 
 from holodrive.errors import HolodriveError, InputError, install_extra
-from holodrive.session.paths import has_scheme
+from holodrive.files.paths import has_scheme
 
 DEFAULT_ADDRESS = "127.0.0.1:8765"
 _ADDRESS = re.compile(

@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import Annotated, Any, Literal, TypeVar
 
 from fastapi import APIRouter, Query, Request, Response
+from pydantic import BeforeValidator
 
 from holodrive.console import openapi
 from holodrive.console.bodies import PATCH_BYTES, parse_patch, read_body
@@ -15,7 +16,7 @@ from holodrive.console.controls import Controls
 from holodrive.console.export import session_file
 from holodrive.console.guard import answer
 from holodrive.console.previews import Preview, Previews
-from holodrive.console.uploads import UPLOAD_BYTES, decode_upload
+from holodrive.console.uploads import LIMIT, UPLOAD_BYTES, AsHologram, decode_upload
 from holodrive.errors import HolodriveError
 
 Result = TypeVar("Result")
@@ -25,6 +26,11 @@ WAIT_S = 120.0
 View = Literal["picture", "target", "field"]
 Wait = Annotated[bool, Query(description="Answer once it has been on the SLM for a whole refresh.")]
 Name = Annotated[str, Query(description="The file's name, for the status and the session file.")]
+Reading = Annotated[
+    Literal["false", "true", "corrected"],
+    BeforeValidator(str.lower),  # Python's clients send True.
+    Query(description="Show the file as a ready-made hologram, as `source.hologram` does."),
+]
 
 
 class Api:
@@ -62,34 +68,42 @@ class Api:
     async def patch_session(self, request: Request, wait: Wait = False) -> Response:
         """Change settings between two frames by a JSON merge patch, or change nothing."""
         patch = parse_patch(await read_body(request, PATCH_BYTES))
-        session = await _in_thread(self._controls.patch, patch)
+        session = await in_thread(self._controls.patch, patch, _gesture(request))
         if wait:
-            await _in_thread(self._loop.wait, WAIT_S)
+            await in_thread(self._loop.wait, WAIT_S)
         return answer(session.model_dump(mode="json"))
 
     async def get_session_file(self) -> Response:
         """The settings in force as a session file."""
-        text = await _in_thread(session_file, self._loop, self._controls.upload)
+        text = await in_thread(session_file, self._loop, self._controls.upload)
         headers = {"Content-Disposition": 'attachment; filename="session.yaml"'}
         return Response(text, headers=headers, media_type="application/yaml; charset=utf-8")
 
-    async def post_picture(self, request: Request, wait: Wait = False, name: Name = "") -> Response:
-        """Project the picture in the body, until another comes or a patch names `source`."""
+    async def post_picture(
+        self, request: Request, wait: Wait = False, name: Name = "", hologram: Reading = "false"
+    ) -> Response:
+        """Project the file in the body, until another comes or a patch names `source`."""
+        as_hologram: AsHologram = "corrected" if hologram == "corrected" else hologram == "true"
         async with self._uploading:  # Memory holds one body at a time.
-            upload = await _in_thread(decode_upload, await read_body(request, UPLOAD_BYTES), name)
-            await _in_thread(self._controls.show, upload)
+            data = await read_body(request, UPLOAD_BYTES, LIMIT)
+            binary = self._loop.system.device.binary
+            upload = await in_thread(decode_upload, data, name, as_hologram, binary)
+            del data
+            await in_thread(self._controls.show, upload, _gesture(request))
         if wait:
-            await _in_thread(self._loop.wait, WAIT_S)
+            await in_thread(self._loop.wait, WAIT_S)
+            if (feed := self._loop.feed).refusal and feed.scene is upload.scene:
+                raise feed.refusal
         return await self.get_status()
 
     async def get_replay(self, view: View = "picture") -> Response:
         """A simulation of the frame on the SLM: its window, its target, or the whole field."""
         try:
-            preview = await asyncio.wait_for(_in_thread(self._fresh_preview), WAIT_S)
+            preview = await asyncio.wait_for(in_thread(self._fresh_preview), WAIT_S)
         except TimeoutError:
             raise HolodriveError(
                 f"The simulation did not finish in {WAIT_S:g} s. It gets only the processor time "
-                "that is left over: close other programs, or use a smaller --size."
+                "that is left over: close other programs, or use a smaller device.size."
             ) from None
         return png_of(preview, view)
 
@@ -110,12 +124,17 @@ class Api:
 
 
 def png_of(preview: Preview, view: View) -> Response:
-    if preview.error or view not in preview.pngs:
+    if preview.error or view not in preview.simulated.pngs:
         raise HolodriveError(preview.error or "There is no frame yet. Ask again.")
-    return Response(preview.pngs[view], media_type="image/png")
+    return Response(preview.simulated.pngs[view], media_type="image/png")
 
 
-async def _in_thread(work: Callable[..., Result], *arguments: Any) -> Result:
+def _gesture(request: Request) -> str | None:
+    """The page's own header, by which one drag becomes one step to undo."""
+    return request.headers.get("holodrive-gesture")
+
+
+async def in_thread(work: Callable[..., Result], *arguments: Any) -> Result:
     """Unlike a pool's thread, this one cannot keep the program from ending."""
     outcome: Future[Result] = Future()
     outcome.set_running_or_notify_cancel()

@@ -20,9 +20,10 @@ _SILENCE_S = 10.0
 _EXAMPLE = '{"algorithm": {"seed": 1}}'
 
 
-async def read_body(request: Request, limit_bytes: int) -> bytes:
+async def read_body(request: Request, limit_bytes: int, limit_words: str = "") -> bytes:
     """Stop reading as soon as the limit is passed, whatever length was announced."""
-    too_large = HTTPException(413, f"This call takes at most {limit_bytes:,} bytes. Send less.")
+    words = limit_words or f"This call takes at most {limit_bytes:,} bytes."
+    too_large = HTTPException(413, f"{words} Send less.")
     if int(request.headers.get("content-length", 0)) > limit_bytes:
         raise too_large
     chunks, size, stream = [], 0, request.stream()

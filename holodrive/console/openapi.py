@@ -7,7 +7,7 @@ from fastapi.openapi.utils import get_openapi
 
 from holodrive import __version__
 from holodrive.console.bodies import PATCH_BYTES
-from holodrive.console.uploads import KINDS, UPLOAD_BYTES, UPLOAD_PIXELS
+from holodrive.console.uploads import KINDS, LIMIT
 from holodrive.session.schema import Schema, session_schema
 
 PATH = "/openapi.json"
@@ -26,6 +26,7 @@ _STATUS = {
         "state": {"enum": ["starting", "running", "unplugged", "stopped"]},
         "frames": {"type": "integer", "description": "Refreshes with a new frame."},
         "late": {"type": "integer", "description": "Refreshes without one."},
+        "method": {"type": "string", "description": "What made the frame on the SLM, in words."},
         "paused": {"type": "boolean"},
         "warnings": {"type": "array", "items": {"type": "string"}},
         "recent": {"type": "object", "description": "Timings of the last swaps."},
@@ -52,7 +53,7 @@ def operation(name: str) -> dict[str, Any]:
     bodies = {
         "patch_session": (f"At most {PATCH_BYTES:,} bytes. Null resets a key.", patch),
         "post_picture": (
-            f"A still {KINDS} file of at most {UPLOAD_BYTES:,} bytes and {UPLOAD_PIXELS:,} pixels.",
+            f"A file: {KINDS}. {LIMIT}",
             {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
         ),
     }

@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from functools import cache
 
 import uvicorn
@@ -14,27 +14,40 @@ from starlette.exceptions import HTTPException
 from holodrive.console import openapi
 from holodrive.console.access import Access
 from holodrive.console.api import Api
+from holodrive.console.calibrator import Calibrator
+from holodrive.console.camera import ConsoleCamera
 from holodrive.console.controls import Controls
 from holodrive.console.guard import Guard, refusal
 from holodrive.console.page import Page
+from holodrive.console.page_state import PageState
 from holodrive.console.previews import Previews
 from holodrive.errors import HolodriveError, InputError
 from holodrive.realtime.loop import Loop
+from holodrive.sources.cameras.spec import CameraSpec
 
 log = logging.getLogger(__name__)
 
 
 @contextmanager
-def serving(loop: Loop, access: Access) -> Iterator[None]:
-    """Answer on `access` for a loop that has been entered."""
+def serving(
+    loop: Loop, access: Access, *, from_file: bool = False, camera: CameraSpec | None = None
+) -> Iterator[None]:
+    """Answer on `access` for a loop that has been entered, and print its changes at the end.
+
+    `from_file` says that the loop's settings come from a session file. Only with a `camera` may
+    the console open one, and save calibrations in the working folder.
+    """
     if not access.loopback:
         log.warning(
             "The console is open to the network without encryption, so whoever can read the "
             "traffic can take the token. On a network you do not trust, use an SSH tunnel."
         )
+    controls = Controls(loop)
+    calibrator = Calibrator(controls, ConsoleCamera(camera, loop)) if camera else None
     with closing(Previews(loop)) as previews:
+        page = Page(PageState(controls, previews, calibrator, from_file))
         config = uvicorn.Config(
-            _application(Controls(loop), previews, access),
+            _application(page, Api(controls, previews), access),
             ws="none",
             lifespan="off",
             log_config=None,
@@ -51,19 +64,24 @@ def serving(loop: Loop, access: Access) -> Iterator[None]:
         )
         thread.start()
         try:
+            previews.warm_up()
             yield
         finally:
             server.should_exit = True
             previews.close()
+            if calibrator:
+                calibrator.close()
             thread.join(2)
+            if changes := controls.changes():
+                with suppress(OSError):  # The terminal may have been closed.
+                    print(f"To keep the console's changes next time:\n{changes}")
 
 
-def _application(controls: Controls, previews: Previews, access: Access) -> Guard:
+def _application(page: Page, api: Api, access: Access) -> Guard:
     # FastAPI's own documentation pages load their scripts from the internet.
     app = FastAPI(openapi_url=openapi.PATH, docs_url=None, redoc_url=None, redirect_slashes=False)
-    page = Page(controls, previews)
     app.include_router(page.router())
-    app.include_router(Api(controls, previews).router())
+    app.include_router(api.router())
     app.openapi = cache(lambda: openapi.describe(app))  # type: ignore[method-assign]
     for kind in (HolodriveError, HTTPException, RequestValidationError, Exception):
         app.add_exception_handler(kind, _explain)

@@ -1,84 +1,94 @@
-"""Still pictures from memory, decoded exactly as their files would be."""
+"""Targets from memory, decoded exactly as their files would be."""
 
 import hashlib
 import io
-import math
 import re
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, cast
+from typing import Literal
 
-from holodrive.scene import Picture
-from holodrive.sources.formats import SIGNATURES, ValueProblem, open_image, reading
-from holodrive.sources.pixels import to_pixels
-from holodrive.sources.stored import Stored, image_values, read_png
+import numpy as np
+
+from holodrive import limits
+from holodrive.errors import InputError
+from holodrive.files.formats import PICTURE_KINDS, ValueProblem, kind_of, reading
+from holodrive.files.npy import npy_shape
+from holodrive.files.pixels import to_pixels
+from holodrive.files.stored import read_still
+from holodrive.files.tables import parse_table
+from holodrive.files.text import decode_text
+from holodrive.sources.other_targets import read_hologram
+from holodrive.sources.spot_tables import TABLE_BYTES, table_spots
+from holodrive.targets.field import ComplexField
+from holodrive.targets.scene import Picture, Scene
+from holodrive.targets.spots import Spots
 
 UPLOAD_BYTES = 64 * 2**20
 UPLOAD_PIXELS = 8192**2
-KINDS = "PNG, JPEG, BMP, TIFF, WebP or GIF"
-_SUFFIXES = {"Png": "png", "Jpeg": "jpg", "Bmp": "bmp", "Tiff": "tif", "WebP": "webp", "Gif": "gif"}
+LIMIT = (
+    f"An upload may have {UPLOAD_BYTES // 2**20} MiB, and {UPLOAD_PIXELS:,} pixels in all and"
+    f" {limits.PICTURE_SIDE:,} a side."
+)
+KINDS = f"a picture ({PICTURE_KINDS}), a complex .npy array, or a table of spots"
+_SUFFIXES = {None: "csv", "Jpeg": "jpg", "Tiff": "tif"}
+
+AsHologram = bool | Literal["corrected"]
 
 
 @dataclass(frozen=True, eq=False)
 class Upload:
     """`name` is only a label: nothing is opened or saved by it."""
 
-    picture: Picture
+    scene: Scene
     name: str
     sha256: str
+    hologram: AsHologram = False
+    """As `source.hologram` would have to be, to read the file in the same way."""
+
+    @property
+    def nbytes(self) -> int:
+        return sum(getattr(part, "nbytes", 0) for part in vars(self.scene).values())
 
 
-class _MemoryFile(io.BytesIO):
-    """Stands in for a path with the picture readers, which only open it or read it whole."""
-
-    def open(self, _mode: str) -> io.BytesIO:
-        return io.BytesIO(self.getvalue())
-
-    def read_bytes(self) -> bytes:
-        return self.getvalue()
-
-
-def decode_upload(data: bytes, name: str = "") -> Upload:
-    """Bytes that are not a still picture within the limits raise InputError."""
-    kind = next((kind for kind in _SUFFIXES if re.match(SIGNATURES[kind], data, re.DOTALL)), None)
+def decode_upload(
+    data: bytes, name: str = "", hologram: AsHologram = False, binary: bool = True
+) -> Upload:
+    """Bytes that are no target within the limits raise InputError. `binary` is of the SLM."""
+    kind = kind_of(data)
     name = "".join(filter(str.isprintable, re.split(r"[/\\]", name)[-1])).strip()[-255:]
-    with reading(name or "The upload"):
+    subject = name or "The upload"
+    scene: Scene
+    with reading(subject):
         if data.startswith(b"--"):
             raise ValueProblem("is a form. Send the file itself, as curl --data-binary does.")
-        if kind is None:
-            raise ValueProblem(f"is not a still picture. Send a {KINDS} file.")
-        stored = _read(data, kind)
-        picture = Picture(to_pixels(stored.values, stored.white))
-    return Upload(picture, name or f"upload.{_SUFFIXES[kind]}", hashlib.sha256(data).hexdigest())
+        if hologram:
+            correct = hologram == "corrected"
+            scene = read_hologram(io.BytesIO(data), subject, binary, correct, UPLOAD_PIXELS)
+        elif kind is None:
+            scene = _spots(data, subject)
+        elif kind == "npy" and (array := _array(data)).dtype.kind == "c":
+            scene = ComplexField.of(array)
+        else:
+            stored = read_still(data, subject, UPLOAD_PIXELS)
+            scene = Picture(to_pixels(stored.values, stored.white))
+    name = name or f"upload.{_SUFFIXES.get(kind) or str(kind).lower()}"
+    return Upload(scene, name, hashlib.sha256(data).hexdigest(), hologram)
 
 
-def _read(data: bytes, kind: str) -> Stored:
-    file = cast(Path, _MemoryFile(data))
-    if kind == "Tiff":
-        from holodrive.sources.tiff import read_deep_tiff
-
-        _check_tiff(data)
-        if deep := read_deep_tiff(file):
-            return deep
-    image = open_image(io.BytesIO(data), kind)
-    _check_pixels(math.prod(image.size))
-    if kind in ("Png", "WebP", "Gif") and getattr(image, "is_animated", False):
-        raise ValueProblem("is an animation. Send a still picture.")
-    return read_png(file) if kind == "Png" else Stored(image_values(image))
+def _array(data: bytes) -> np.ndarray:
+    file = io.BytesIO(data)
+    npy_shape(file, len(data))
+    return np.load(file, allow_pickle=False)
 
 
-def _check_tiff(data: bytes) -> None:
-    """Pillow cannot open every deep TIFF, and a tile may be larger than its picture."""
-    import tifffile
-
-    with tifffile.TiffFile(io.BytesIO(data)) as file:
-        page: Any = file.pages.first
-        _check_pixels(page.imagewidth * page.imagelength * page.imagedepth)
-        _check_pixels(page.tilewidth * page.tilelength * page.tiledepth)
-
-
-def _check_pixels(count: int) -> None:
-    if count > UPLOAD_PIXELS:
-        raise ValueProblem(
-            f"has {count:,} pixels, and an upload may have {UPLOAD_PIXELS:,}. Scale it down."
-        )
+def _spots(data: bytes, name: str) -> Spots:
+    unknown = f"is not a still picture or a table. Send {KINDS}."
+    if len(data) > TABLE_BYTES:
+        raise ValueProblem(f"{unknown} A table may have {TABLE_BYTES:,} bytes.")
+    try:
+        table = parse_table(decode_text(data, name))
+    except InputError:
+        raise ValueProblem(unknown) from None
+    try:
+        return table_spots(table)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None

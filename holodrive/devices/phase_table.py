@@ -2,15 +2,17 @@
 
 import logging
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from holodrive import limits
-from holodrive.devices.table_text import parse_table
 from holodrive.errors import InputError
-from holodrive.session.paths import require_file
-from holodrive.session.text import read_text
+from holodrive.files.formats import identify, reading
+from holodrive.files.npy import map_array
+from holodrive.files.tables import Table, parse_table
+from holodrive.files.text import read_text
 
 log = logging.getLogger(__name__)
 
@@ -24,15 +26,20 @@ UNITS = {
 }
 # Without a unit, only a span that makes sense in radians and in no other unit is trusted.
 RADIAN_SPANS = (3.0, 8 * np.pi)
+NOT_PHASE = "intens|power|transmi|reflect|amplitude|efficiency|counts|signal"
 UNIT_REMEDY = "Head the column with its unit: phase_rad, phase_deg, phase_waves or phase_pi."
 
 
 def load_phase_table(path: Path, levels: int, smooth: bool) -> np.ndarray:
     """(levels,) radians. If the response is `smooth`, levels between rows are interpolated."""
-    require_file(path)
-    text = None if path.suffix.lower() == ".npy" else read_text(path, limits.SESSION_BYTES)
+    is_array = path.suffix.lower() == ".npy" or identify(path) == "npy"
+    content = _load_array(path) if is_array else read_text(path, limits.SESSION_BYTES)
     try:
-        titles, table = ([], _load_array(path)) if text is None else parse_table(text)
+        titles, table = (
+            _chosen(parse_table(content, may_be_one_column=True))
+            if isinstance(content, str)
+            else ([], content)
+        )
         stated, values, title = _columns(titles, table, levels)
         phases = _fill(stated, values * _radians_per_unit(title, values), levels, smooth)
     except InputError as error:
@@ -45,14 +52,42 @@ def load_phase_table(path: Path, levels: int, smooth: bool) -> np.ndarray:
     return phases
 
 
+def _chosen(table: Table) -> tuple[list[str], np.ndarray]:
+    """The titles and numbers of the level and phase columns or, if none are so titled, of all."""
+    level, phase = (
+        [n for n, title in enumerate(table.titles) if re.search(word, title, re.IGNORECASE)]
+        for word in ("level|gr[ae]y", "phase")
+    )
+    if len(level) == len(phase) == 1 and level != phase:
+        table.refuse_untitled()
+        # A row with neither, such as a note in another column, is no measurement.
+        table = replace(
+            table, empty=table.empty | table.empty[:, level + phase].all(1, keepdims=True)
+        )
+        columns = [table.column(n) for n in level + phase]
+        return [table.titles[n] for n in level + phase], np.column_stack(columns)
+    for index in range(len(table.titles)):
+        table.column(index, 0.0)
+    # Empty cells only align the others.
+    counts, lines = (~table.empty).sum(axis=1)[table.filled], table.lines[table.filled]
+    if odd := np.flatnonzero(counts != counts[0])[:1].tolist():
+        raise InputError(
+            f"Line {lines[odd[0]]} has {counts[odd[0]]} values, and line {lines[0]} has "
+            f"{counts[0]}. Give every row the same length."
+        )
+    titles = [title for title in table.titles if title]
+    values = table.values[~table.empty].reshape(len(counts), -1)
+    return titles if len(titles) == counts[0] else [table.heading], values
+
+
 def _load_array(path: Path) -> np.ndarray:
-    try:
-        array = np.load(path, mmap_mode="r")
-    except (ValueError, OSError, EOFError):
-        raise InputError("This is not a NumPy array of numbers. Save it again.") from None
-    usable = isinstance(array, np.ndarray) and array.dtype.kind in "iuf" and array.ndim in (1, 2)
-    if not usable or array.size > limits.SESSION_BYTES or not np.isfinite(array).all():
-        raise InputError("Expected one or two columns of finite, real numbers.")
+    if identify(path) != "npy":
+        raise InputError(f"{path} is not a NumPy array. Save it again.")
+    with reading(path):
+        array = map_array(path)
+    usable = array.dtype.kind in "iuf" and array.ndim in (1, 2)
+    if not usable or not 0 < array.size <= limits.SESSION_BYTES or not np.isfinite(array).all():
+        raise InputError(f"{path}: Expected one or two columns of finite, real numbers.")
     return np.array(array, np.float64, ndmin=2).T if array.ndim == 1 else np.array(array, float)
 
 
@@ -95,6 +130,13 @@ def _unit(title: str) -> float | None:
 
 def _radians_per_unit(title: str, values: np.ndarray) -> float:
     unit, span = _unit(title), np.ptp(values)
+    if unit is None and "phase" not in title.lower() and re.search(NOT_PHASE, title.lower()):
+        raise InputError(
+            f"The column {title[:60]!r} holds no phases. Work out each level's phase from that "
+            f"measurement first. {UNIT_REMEDY}"
+        )
+    if unit is None and (values.min(), values.max()) == (0, 360):  # As makers quote a wave.
+        return np.pi / 180
     if unit is None and span and not RADIAN_SPANS[0] <= span <= RADIAN_SPANS[1]:
         raise InputError(
             f"The phases span {span:g}, which does not look like radians. {UNIT_REMEDY}"
@@ -108,13 +150,22 @@ def _fill(stated: np.ndarray, phases: np.ndarray, levels: int, smooth: bool) -> 
     if not smooth or len(stated) < 2:
         raise InputError(f"Only {len(stated)} of the {levels} levels are given. Give them all.")
     steps = np.diff(stated)
-    if max(stated[0], levels - 1 - stated[-1]) > min(steps.max(), levels // 8):
-        ends = f"levels {stated[0]:g} to {stated[-1]:g}"
-        raise InputError(f"The table covers only {ends}. Measure from 0 to {levels - 1}.")
     # Between close rows, a jump of over half a wave is a wrap in the measurement.
     if steps.max() <= levels // 8:
         phases = np.unwrap(phases)
-    # Straight lines between the rows, carried on over the few levels beyond the ends.
+    # Levels past the first whole wave are never shown, so they need no measurement.
+    has_wave = abs(phases[-1] - phases[0]) >= 0.99 * 2 * np.pi
+    if max(stated[0], 0 if has_wave else levels - 1 - stated[-1]) > min(steps.max(), levels // 8):
+        ends = f"levels {stated[0]:g} to {stated[-1]:g}"
+        raise InputError(
+            f"The table covers only {ends}. Measure from 0 to {levels - 1}, or to a whole wave."
+        )
+    # Straight lines between the rows, carried on beyond the ends.
     wanted = np.arange(levels)
     row = np.clip(np.searchsorted(stated, wanted) - 1, 0, len(steps) - 1)
-    return phases[row] + (wanted - stated[row]) * (np.diff(phases) / steps)[row]
+    slopes = (np.diff(phases) / steps)[row]
+    if levels - 1 - stated[-1] > min(steps.max(), levels // 8):
+        # The last two rows may be noisy, and must not lead back into the first wave.
+        row[wanted > stated[-1]] = len(steps)
+        slopes[wanted > stated[-1]] = (phases[-1] - phases[0]) / steps.sum()
+    return phases[row] + (wanted - stated[row]) * slopes

@@ -1,33 +1,36 @@
 """The keys of a device profile."""
 
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from holodrive.devices.plane_order import parse_plane_order
 from holodrive.errors import InputError
 from holodrive.session.model import Settings, Version
+from holodrive.session.plane_order import parse_plane_order
 from holodrive.session.settings import (
     Count,
     FillFactor,
     Hertz,
     Micrometers,
     Modulation,
-    Side,
+    Size,
     Waves,
 )
+from holodrive.session.values import LIST, NUMBER, NUMBERS, WORD, File, Switch, Text
 
 GREY_LEVELS = 256
-Bit = Annotated[int, Field(ge=0, le=3)]
+Bit = Annotated[int, Field(ge=0, le=3), NUMBER]
+Row = Annotated[tuple[Bit, Bit], NUMBERS]
 
 
 class Electrodes(Settings):
     """A pixel that takes its level from one plane of 2×2 video pixels, as on the TI PLM."""
 
-    layout: tuple[tuple[Bit, Bit], tuple[Bit, Bit]]
+    layout: Annotated[tuple[Row, Row], LIST]
     """Which bit of a level's code each video pixel holds, as [top row, bottom row]."""
-    codes: Annotated[tuple[Annotated[int, Field(ge=0, le=15)], ...], Field(max_length=16)]
+    codes: Annotated[
+        tuple[Annotated[int, Field(ge=0, le=15), NUMBER], ...], Field(max_length=16), LIST
+    ]
     """The code of each level."""
 
     @model_validator(mode="after")
@@ -43,24 +46,24 @@ class Profile(Settings):
     """An SLM. Keys that a session's `device` has too mean the same here."""
 
     version: Version = 1
-    description: str | None = None
-    size: tuple[Side, Side]
+    description: Text | None = None
+    size: Size
     pitch_um: Micrometers
-    grid: Literal["square", "diamond"] = "square"
+    grid: Annotated[Literal["square", "diamond"], WORD] = "square"
     fill_factor: FillFactor | None = None
     refresh_hz: Hertz = 60.0
     modulation: Modulation = "binary-phase"
-    plane_order: str | None = None
+    plane_order: Text | None = None
     planes: Count | None = None
-    flip_x: bool = False
-    flip_y: bool = False
-    dc_balance: bool = False
+    flip_x: Switch = False
+    flip_y: Switch = False
+    dc_balance: Switch = False
     electrodes: Electrodes | None = None
-    phases_waves: Annotated[tuple[Waves, ...], Field(max_length=GREY_LEVELS)] = ()
+    phases_waves: Annotated[tuple[Waves, ...], Field(max_length=GREY_LEVELS), LIST] = ()
     """The nominal phase of each level. The default is even steps over one wave."""
-    phase_table: Path | None = None
-    sources: tuple[str, ...] = ()
-    unconfirmed: tuple[str, ...] = ()
+    phase_table: File | None = None
+    sources: Annotated[tuple[Text, ...], LIST] = ()
+    unconfirmed: Annotated[tuple[Text, ...], LIST] = ()
 
     @property
     def binary(self) -> bool:

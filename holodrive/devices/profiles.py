@@ -8,11 +8,12 @@ from holodrive.devices.device import Device
 from holodrive.devices.phase_table import load_phase_table
 from holodrive.devices.profile import Profile
 from holodrive.errors import InputError, suggest
+from holodrive.files.paths import is_yaml
 from holodrive.session.document import load_document
+from holodrive.session.model import written_out
 from holodrive.session.origins import blaming, join_key, locating
-from holodrive.session.paths import is_yaml
 from holodrive.session.settings import DeviceSettings
-from holodrive.session.values import read_section
+from holodrive.session.values import relative_to
 
 BUILT_IN = Path(__file__).parent / "data"
 
@@ -30,8 +31,8 @@ def load_profile(name: str) -> Profile:
         raise InputError(f"There is no profile '{name[:80]}'. {_remedy(name[:80])}")
     path = Path(name) if is_yaml(name) else BUILT_IN / f"{name}.yaml"
     data, origins = load_document(path)
-    with locating(origins):
-        return Profile(**read_section(Profile, data or {}, folder=path.absolute().parent))
+    with locating(origins), relative_to(path.absolute().parent):
+        return Profile(**written_out(Profile, data or {}))
 
 
 def load_device(settings: DeviceSettings) -> Device:

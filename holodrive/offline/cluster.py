@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from holodrive.errors import HolodriveError, InputError, install_extra
-from holodrive.offline.tasks import Recipe, Result, Results, Task, perform
+from holodrive.offline.tasks import RenderSpec, Result, Results, Task, perform
 
 log = logging.getLogger(__name__)
 
@@ -17,7 +17,7 @@ TASKS_PER_THREAD = 2
 """One at work and one on its way: enough to keep a worker busy, and a bound on memory."""
 
 
-def on_cluster(recipe: Recipe, tasks: Iterable[Task], address: str) -> Results:
+def on_cluster(spec: RenderSpec, tasks: Iterable[Task], address: str) -> Results:
     """Results in any order. A task carries all it needs, so Dask can redo it on any worker."""
     with _without_tracebacks(), _connect(address) as client:
         from distributed import KilledWorker, as_completed
@@ -32,7 +32,7 @@ def on_cluster(recipe: Recipe, tasks: Iterable[Task], address: str) -> Results:
                 with warnings.catch_warnings():
                     # Dask advises scattering pictures, but scattered data dies with its worker.
                     warnings.filterwarnings("ignore", "Sending large graph")
-                    pending.add(client.submit(render_task, recipe, task, pure=False))
+                    pending.add(client.submit(render_task, spec, task, pure=False))
             for future in pending:
                 yield from future.result()
         except KilledWorker as error:
@@ -46,8 +46,8 @@ def on_cluster(recipe: Recipe, tasks: Iterable[Task], address: str) -> Results:
             ) from error
 
 
-def render_task(recipe: Recipe, task: Task) -> list[Result]:
-    with recipe.engine() as engine:
+def render_task(spec: RenderSpec, task: Task) -> list[Result]:
+    with spec.engine() as engine:
         return list(perform(engine, [task]))
 
 

@@ -10,12 +10,14 @@ import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import Self
 
 import numpy as np
+from rich.filesize import decimal
 
 from holodrive.errors import HolodriveError, InputError
+from holodrive.files.atomic import writing
 from holodrive.offline.tasks import Result
-from holodrive.outputs.atomic import writing
 
 log = logging.getLogger(__name__)
 
@@ -57,8 +59,8 @@ class Journal:
         )
         if needed > free:
             raise InputError(
-                f"{count:,} frames need {needed / 1e9:,.1f} GB while rendering, and the disk has "
-                f"{free / 1e9:,.1f} GB free. Make room, or give a shorter --duration."
+                f"{count:,} frames need {decimal(needed)} while rendering, and the disk has "
+                f"{decimal(free)} free. Make room, or give a shorter --duration."
             )
 
     def has(self, index: int, digest: bytes) -> bool:
@@ -81,8 +83,11 @@ class Journal:
                 raise HolodriveError(f"Frame {index} in {self.folder} is damaged. Render again.")
             yield record.rgb
 
-    def close(self, keep: bool) -> None:
-        keep = keep and self._length() > self._frame_bytes
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        keep = failure is not None and self._length() > self._frame_bytes
         with suppress(OSError):  # A full disk has been reported already.
             self._file.close()
         if keep:

@@ -3,83 +3,66 @@
 The standard pools cannot stop a busy worker, and leave workers behind when they are killed.
 """
 
-import logging
-import multiprocessing
-import os
-import signal
-import threading
 from collections.abc import Iterable, Iterator
-from multiprocessing.connection import wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack
 from typing import Any
 
-from holodrive.engine import Engine
+from holodrive.backends.cpu.pool import thread_count
 from holodrive.errors import HolodriveError
 from holodrive.offline.tasks import Result, Results, Task, perform
+from holodrive.pipeline import Pipeline
+from holodrive.processes.child import ChildProcess
+from holodrive.processes.link import LinkClosedError
+from holodrive.processes.parent import Parent
 from holodrive.session import Session
-from holodrive.threads import thread_count
+from holodrive.system.optical_system import OpticalSystem
 
 
 def in_processes(session: Session, tasks: Iterable[Task], jobs: int) -> Results:
     """Results in any order. Each process holds one task at a time."""
-    context, threads = multiprocessing.get_context("spawn"), max(1, thread_count() // jobs)
-    workers: dict[Any, Any] = {}
-    owed: dict[Any, int] = {}
+    pending: dict[ChildProcess, int] = {}
+    awaited: dict[Future[Any], ChildProcess] = {}
+
+    def collect() -> Iterator[Result]:
+        # Short waits, because Windows cannot interrupt a long one.
+        for done in wait(awaited, 0.2, FIRST_COMPLETED).done:
+            worker, answer = awaited.pop(done), done.result()
+            if isinstance(answer, Exception):
+                raise answer
+            pending[worker] -= 1
+            if pending[worker]:
+                awaited[readers.submit(worker.receive)] = worker
+            yield answer
+
     try:
-        for _ in range(jobs):
-            ours, theirs = context.Pipe()
-            with theirs:
-                process = context.Process(target=_serve, args=(theirs, threads), daemon=True)
-                process.start()
-            workers[ours], owed[ours] = process, 0
-        for pipe in workers:
-            pipe.send(session)
-        for task in tasks:
-            while all(owed.values()):
-                yield from _collect(owed)
-            pipe = min(owed, key=owed.__getitem__)
-            pipe.send(task)
-            owed[pipe] = len(task.indices)
-        while any(owed.values()):
-            yield from _collect(owed)
-    except (EOFError, ConnectionError) as error:
+        with ThreadPoolExecutor(jobs) as readers, ExitStack() as workers:
+            for _ in range(jobs):
+                worker = ChildProcess(__name__, threads=max(1, thread_count() // jobs))
+                workers.callback(worker.close)
+                pending[worker] = 0
+                worker.send(session)
+            for task in tasks:
+                while all(pending.values()):
+                    yield from collect()
+                worker = min(pending, key=pending.__getitem__)
+                worker.send(task)
+                pending[worker] = len(task.indices)
+                if task.indices:
+                    awaited[readers.submit(worker.receive)] = worker
+            while awaited:
+                yield from collect()
+    except LinkClosedError as error:
         raise HolodriveError(
-            "A rendering process died, perhaps for lack of memory. Try fewer --jobs."
+            "A rendering process died, perhaps for lack of memory. Try fewer jobs at once."
         ) from error
-    finally:
-        for pipe, process in workers.items():
-            process.terminate()
-            process.join()
-            pipe.close()
 
 
-def _collect(owed: dict[Any, int]) -> Iterator[Result]:
-    ready: list[Any] = wait([pipe for pipe, count in owed.items() if count])
-    for pipe in ready:
-        answer = pipe.recv()
-        if isinstance(answer, Exception):
-            raise answer
-        owed[pipe] -= 1
-        yield answer
-
-
-def _serve(pipe: Any, threads: int) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle.
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-    logging.disable(logging.WARNING)  # The parent has given the same warnings.
-    os.environ["HOLODRIVE_THREADS"] = str(threads)
+def serve(parent: Parent) -> None:
+    """A worker: it gets the session, and then tasks."""
     try:
-        with Engine(pipe.recv()) as engine:
-            for result in perform(engine, iter(pipe.recv, None)):
-                pipe.send(result)
-    except (EOFError, ConnectionError):
-        return
+        with Pipeline(OpticalSystem.of(parent.receive())) as engine:
+            for result in perform(engine, iter(parent.receive, None)):
+                parent.send(result)
     except Exception as error:
-        pipe.send(error)
-        for _ in iter(pipe.recv, None):  # Stay until the parent has read the error.
-            pass
-
-
-def _exit_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
+        parent.send(error)

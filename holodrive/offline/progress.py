@@ -1,5 +1,7 @@
 """The progress bar of a long job."""
 
+from collections.abc import Callable
+
 from rich.console import Console
 from rich.progress import (
     BarColumn,
@@ -9,8 +11,6 @@ from rich.progress import (
     TimeElapsedColumn,
     TimeRemainingColumn,
 )
-
-from holodrive.engine import Engine
 
 
 def progress_bar() -> Progress:
@@ -27,7 +27,7 @@ def progress_bar() -> Progress:
     )
 
 
-def show_slow_frames(engine: Engine, progress: Progress) -> None:
+def slow_frame_bar(progress: Progress) -> Callable[[float], None]:
     """Add a bar that is seen only while `optimize` works on a frame."""
     bar = progress.add_task("Optimizing, %", total=100, visible=False)
 
@@ -36,4 +36,4 @@ def show_slow_frames(engine: Engine, progress: Progress) -> None:
             progress.reset(bar)
         progress.update(bar, completed=round(100 * done), visible=done < 1)
 
-    engine._algorithm.progress = report
+    return report

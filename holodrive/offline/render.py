@@ -1,27 +1,39 @@
 """Rendering a source to a file of packed frames."""
 
 import hashlib
-import itertools
 import logging
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from itertools import groupby, islice
 from pathlib import Path
+from typing import NamedTuple
 
 from rich.progress import Progress
 
-from holodrive.engine import Engine
+from holodrive.algorithms.method import Plan
 from holodrive.errors import InputError
 from holodrive.offline.cluster import on_cluster
 from holodrive.offline.journal import Journal
 from holodrive.offline.processes import in_processes
-from holodrive.offline.progress import progress_bar, show_slow_frames
+from holodrive.offline.progress import progress_bar, slow_frame_bar
 from holodrive.offline.schedule import Schedule, check_not_input
-from holodrive.offline.tasks import Recipe, Result, Results, Task, perform, scene_digest
-from holodrive.outputs.destination import Destination
-from holodrive.outputs.header import Header
-from holodrive.rig import Rig
+from holodrive.offline.tasks import (
+    Refresh,
+    RenderSpec,
+    Result,
+    Results,
+    Task,
+    perform,
+    scene_digest,
+)
+from holodrive.pipeline import Pipeline
+from holodrive.rendered.destination import Destination
+from holodrive.rendered.header import Header
 from holodrive.session import Session
+from holodrive.system.optical_system import OpticalSystem
+from holodrive.targets.scene import Scene
 
 log = logging.getLogger(__name__)
 
@@ -36,95 +48,87 @@ class Spread:
     jobs: int = 1
     scheduler: str | None = None
 
-    def check(self, session: Session) -> None:
+    def __post_init__(self) -> None:
         if self.jobs > 1 and self.scheduler is not None:
             raise InputError("Give --jobs or --scheduler, not both.")
-        if session.algorithm.carry and (self.jobs > 1 or self.scheduler is not None):
-            raise InputError(
-                "With algorithm.carry each frame needs the one before, so frames cannot be made "
-                "side by side. Turn it off, or leave out --jobs and --scheduler."
-            )
 
-    def results(self, engine: Engine, session: Session, tasks: Iterable[Task]) -> Results:
+    def results(self, engine: Pipeline, session: Session, tasks: Iterable[Task]) -> Results:
         if self.scheduler is not None:
-            return on_cluster(Recipe.of(session), tasks, self.scheduler)
+            return on_cluster(RenderSpec.of(session), tasks, self.scheduler)
         return in_processes(session, tasks, self.jobs) if self.jobs > 1 else perform(engine, tasks)
 
 
 SERIAL = Spread()
 
 
-def render(rig: Rig, output: str, duration_s: float | None = None, spread: Spread = SERIAL) -> int:
-    """Write the session's frames to `output`, and return how many. Frame n is refresh n."""
-    session, refresh_hz = rig.session, rig.device.refresh_hz
-    destination = Destination(output, rig.packing)
-    check_not_input(destination.path, session)
-    spread.check(session)
+class Outcome(NamedTuple):
+    frames: int
+    plan: Plan
+    first_scene: Scene
+
+
+def render(
+    system: OpticalSystem, output: str, duration_s: float | None = None, spread: Spread = SERIAL
+) -> Outcome:
+    """Write the session's frames to `output`. Frame n is refresh n."""
+    destination = Destination(output, system.packing)
+    check_not_input(destination.path, system.session)
     if destination.single:
         if duration_s is not None:
             raise InputError(f"{output} holds one frame. For --duration, render to .mkv or .npy.")
-        duration_s = 1 / refresh_hz
-    # A cluster may have the GPUs that this machine lacks.
-    remote = spread.scheduler is not None and session.backend != "auto"
-    local = session.patched({"backend": "numpy"}) if remote else session
-    with closing(Schedule(rig, duration_s)) as schedule, Engine(local) as engine:
-        # Back ends differ in a few bits, so "auto" is settled once for every frame.
-        session = session if remote else session.patched({"backend": engine.backend})
-        return _render(rig, session, engine, schedule, destination, spread)
-
-
-def _render(
-    rig: Rig,
-    session: Session,
-    engine: Engine,
-    schedule: Schedule,
-    destination: Destination,
-    spread: Spread,
-) -> int:
-    journal, finished = (
-        Journal(destination.path, _fingerprint(session), rig.device.video_size),
-        False,
-    )
-    try:
-        journal.check_room(schedule.expected or 1)
-        with progress_bar() as progress:
-            work = _Work(rig, schedule, journal, progress)
-            show_slow_frames(engine, progress)
-            with closing(spread.results(engine, session, work.tasks())) as results:
-                for result in results:
-                    work.keep(result)
-            count = work.finish()
-            frames = journal.frames(count)
-            destination.write(
-                progress.track(frames, count, description="Writing") if count > 1 else frames,
-                Header(_as_stored(session, rig), rig.device.refresh_hz, count),
-                journal.folder,
-            )
-        finished = True
-        return count
-    finally:
-        journal.close(keep=not finished and not session.algorithm.carry)
+        duration_s = 1 / system.device.refresh_hz
+    with closing(Schedule(system, duration_s)) as schedule, progress_bar() as progress:
+        session = schedule.session
+        # A cluster may have the GPUs that this machine lacks.
+        remote = spread.scheduler is not None and session.backend != "auto"
+        local = OpticalSystem.of(session.patched({"backend": "numpy"}) if remote else session)
+        with Pipeline(local, slow_frame_bar(progress)) as engine:
+            if spread != SERIAL:  # Workers are silent, so refusals and warnings come from here.
+                engine.set_target(schedule.first_scene)
+            # Back ends differ in a few bits, so "auto" is settled once for every frame.
+            session = session if remote else session.patched({"backend": engine.backend.name})
+            journal = Journal(destination.path, _fingerprint(session), system.device.video_size)
+            with journal:
+                journal.check_room(schedule.expected or 1)
+                work = _Work(engine, schedule, journal, progress)
+                with closing(spread.results(engine, session, work.tasks())) as results:
+                    for result in results:
+                        work.keep(result)
+                count = work.finish()
+                frames = journal.frames(count)
+                destination.write(
+                    progress.track(frames, count, description="Writing") if count > 1 else frames,
+                    Header(_as_stored(session, system), system.device.refresh_hz, count),
+                    journal.folder,
+                )
+            return Outcome(count, engine.plan, schedule.first_scene)
 
 
 class _Work:
     """Hands out the frames that the journal lacks, and counts them in."""
 
-    def __init__(self, rig: Rig, schedule: Schedule, journal: Journal, progress: Progress) -> None:
+    def __init__(
+        self, engine: Pipeline, schedule: Schedule, journal: Journal, progress: Progress
+    ) -> None:
         self._schedule, self._journal, self._progress = schedule, journal, progress
         self._bar = progress.add_task("Rendering", total=schedule.expected)
         self._count = self._reused = 0
-        algorithm, (width, height) = rig.session.algorithm, rig.device.video_size
-        # A carried error lives in the engine, and only making the earlier frames restores it.
-        self._resumes = not algorithm.carry
-        most = 1 if algorithm.name == "optimize" else TASK_FRAMES
-        self._batch = max(1, min(most, int(TASK_BYTES / (3 * width * height))))
+        self._period = engine.plan.period
+        most = 1 if engine.plan.refines else TASK_FRAMES
+        frame_bytes = 3 * math.prod(engine.system.device.video_size)
+        self._batch = max(1, min(most, int(TASK_BYTES / frame_bytes)))
 
     def tasks(self) -> Iterator[Task]:
-        for scene, refreshes in self._schedule:
-            digest, self._count = scene_digest(scene), refreshes.stop
-            missing = self._missing(refreshes, digest)
-            while indices := list(itertools.islice(missing, self._batch)):
-                yield Task(scene, digest, indices)
+        if self._period > 1:
+            # What a frame inherits lives in the engine, and only the earlier frames restore it.
+            for _, run in groupby(self._refreshes(), lambda one: one.index // self._period):
+                if self._lacks(block := list(run)):
+                    yield Task(block)
+            return
+        for _, run in groupby(self._refreshes(), lambda one: one.digest):
+            missing = (one for one in run if self._lacks([one]))
+            while batch := list(islice(missing, self._batch)):
+                yield Task(batch)
 
     def keep(self, result: Result) -> None:
         self._journal.add(result)
@@ -136,27 +140,36 @@ class _Work:
             log.info("Resumed: %d of %d frames were already made.", self._reused, self._count)
         return self._count
 
-    def _missing(self, refreshes: range, digest: bytes) -> Iterator[int]:
-        for index in refreshes:
-            if self._resumes and self._journal.has(index, digest):
-                self._reused += 1
-                self._progress.advance(self._bar)
-            else:
-                yield index
+    def _refreshes(self) -> Iterator[Refresh]:
+        digest = b""
+        for scene, indices in self._schedule:
+            own, self._count = scene_digest(scene), indices.stop
+            for index in indices:
+                digest = hashlib.sha256(digest + own).digest() if index % self._period else own
+                yield Refresh(index, scene, digest)
+
+    def _lacks(self, refreshes: list[Refresh]) -> bool:
+        if not all(self._journal.has(one.index, one.digest) for one in refreshes):
+            return True
+        self._reused += len(refreshes)
+        self._progress.advance(self._bar, len(refreshes))
+        return False
 
 
 def _fingerprint(session: Session) -> str:
-    recipe = Recipe.of(session)
+    spec = RenderSpec.of(session)
     # The source's content is checked frame by frame. Its name keeps a slip of the hand from
     # overwriting the frames of another clip.
     digest = hashlib.sha256(Path(session.source.input or "").name.encode(errors="replace"))
-    digest.update(repr((recipe.version, recipe.settings)).encode())
-    for content in recipe.files.values():
+    digest.update(repr((spec.version, spec.settings)).encode())
+    for content in spec.files.values():
         digest.update(hashlib.sha256(content).digest())
     return digest.hexdigest()[:12]
 
 
-def _as_stored(session: Session, rig: Rig) -> Session:
+def _as_stored(session: Session, system: OpticalSystem) -> Session:
     """With the defaults that place the picture spelled out."""
-    window = session.image.window or list(rig.window)
-    return session.patched({"device": {"size": list(rig.device.size)}, "image": {"window": window}})
+    window = session.image.window or list(system.window)
+    return session.patched(
+        {"device": {"size": list(system.device.size)}, "image": {"window": window}}
+    )

@@ -13,18 +13,22 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from rich.progress import Progress
 
-from holodrive.engine import Engine
+from holodrive.algorithms.method import Plan
 from holodrive.errors import InputError
-from holodrive.offline.progress import progress_bar, show_slow_frames
+from holodrive.files.atomic import check_writable, replacing
+from holodrive.files.writing import PICTURE_OPTIONS, write_picture
+from holodrive.offline.progress import progress_bar, slow_frame_bar
 from holodrive.offline.schedule import Schedule, check_not_input
-from holodrive.outputs.atomic import check_writable, replacing
-from holodrive.outputs.pictures import PICTURE_OPTIONS, write_picture
-from holodrive.outputs.rendered import open_rendered
-from holodrive.outputs.videos import VIDEO_FORMATS, write_ordinary_video
-from holodrive.scene import Scene
+from holodrive.pipeline import Pipeline
+from holodrive.rendered.reading import open_rendered
+from holodrive.rendered.videos import VIDEO_FORMATS, write_ordinary_video
 from holodrive.session import Session
-from holodrive.simulation import Simulator
+from holodrive.simulation.simulator import Simulator
+from holodrive.simulation.through import open_optics
 from holodrive.sources.canvas import Canvas
+from holodrive.system.description import describe, wall_sizes
+from holodrive.system.optical_system import OpticalSystem
+from holodrive.targets.scene import Layers, Picture, Scene
 
 ViewName = Literal["picture", "side-by-side", "field"]
 
@@ -36,7 +40,7 @@ MOST_SWEEP_STEPS = 256
 
 
 @dataclass(frozen=True)
-class Request:
+class SimulationRequest:
     output: Path | None = None
     view: ViewName = "picture"
     focus_mm: float | None = None
@@ -44,6 +48,8 @@ class Request:
     duration_s: float | None = None
     rendered: Path | None = None
     """Packed frames to look at, in place of new ones."""
+    through: str | None = None
+    """The optics to look through, as `open_optics` takes them."""
 
     @property
     def video(self) -> bool:
@@ -67,14 +73,22 @@ class Request:
         if self.moving and not self.video:
             raise InputError(f"{self.output} holds one frame. For --duration, simulate to .mp4.")
         check_writable(self.output)
-        check_not_input(self.output, session, self.rendered)
+        check_not_input(self.output, session, self.rendered, self.through)
 
 
-class Shot(NamedTuple):
+class FrameInView(NamedTuple):
     rgb: np.ndarray
     scene: Scene
     laser_powers: tuple[float, ...] | None
     focus_mm: float | None
+
+
+class _Frames(NamedTuple):
+    frames: Iterable[FrameInView]
+    expected: int | None
+    first_scene: Scene
+    plan: Plan | None
+    """None for frames from a file."""
 
 
 def parse_sweep(text: str) -> tuple[float, ...]:
@@ -93,66 +107,84 @@ def parse_sweep(text: str) -> tuple[float, ...]:
     return tuple(round(1 / float(power), 6) if power else math.inf for power in powers)
 
 
-def simulate(session: Session, request: Request) -> dict[str, Any]:
+def simulate(session: Session, request: SimulationRequest) -> dict[str, Any]:
     """Write the views, and return their figures: for a video, the mean over its frames."""
     request.check(session)
-    simulator = Simulator(session)
-    rig, figures = simulator.rig, list[dict[str, Any]]()
-    stride = max(1, round(rig.device.refresh_hz / VIDEO_FPS))
+    simulator = Simulator(
+        session, open_optics(request.through, session) if request.through else None
+    )
+    system, figures = simulator.system, list[dict[str, Any]]()
+    stride = max(1, round(system.device.refresh_hz / VIDEO_FPS))
     with ExitStack() as stack:
         progress = stack.enter_context(progress_bar())
-        shots, count = _shots(simulator, request, stride, stack, progress)
+        frames, count, scene, plan = _frames(simulator, request, stride, stack, progress)
         if count != 1:
-            shots = progress.track(shots, count, description="Simulating")
-        pictures = (_look(simulator, shot, request.view, figures) for shot in shots)
+            frames = progress.track(frames, count, description="Simulating")
+        pictures = (_look(simulator, one, request.view, figures) for one in frames)
         if request.sweep_mm:
             pictures = (_captioned(*each) for each in zip(pictures, request.sweep_mm, strict=True))
-        _write(pictures, request, SWEEP_FPS if request.sweep_mm else rig.device.refresh_hz / stride)
-    return _report(figures, request) | {"geometry": rig.describe()}
+        _write(
+            pictures, request, SWEEP_FPS if request.sweep_mm else system.device.refresh_hz / stride
+        )
+    wall_mm = request.sweep_mm[0] if request.sweep_mm else request.focus_mm
+    return _report(figures, request) | {
+        "algorithm": plan.describe() if plan and isinstance(scene, Picture | Layers) else None,
+        "sizes": wall_sizes(system, scene, wall_mm),
+        "geometry": describe(system, scene, wall_mm),
+    }
 
 
-def _shots(
-    simulator: Simulator, request: Request, stride: int, stack: ExitStack, progress: Progress
-) -> tuple[Iterable[Shot], int | None]:
-    rig = simulator.rig
-    duration_s = request.duration_s if request.moving else 1 / rig.device.refresh_hz
+def _frames(
+    simulator: Simulator,
+    request: SimulationRequest,
+    stride: int,
+    stack: ExitStack,
+    progress: Progress,
+) -> _Frames:
+    system, plan = simulator.system, None
+    duration_s = request.duration_s if request.moving else 1 / system.device.refresh_hz
     if request.rendered:
         rendered = stack.enter_context(open_rendered(request.rendered))
-        duration_s = duration_s or rendered.count / rig.device.refresh_hz
-    schedule = stack.enter_context(closing(Schedule(rig, duration_s)))
+        duration_s = duration_s or rendered.count / system.device.refresh_hz
+    schedule = stack.enter_context(closing(Schedule(system, duration_s)))
     if request.rendered:
         scenes = (scene for scene, refreshes in schedule for _ in refreshes)
         pairs = itertools.islice(zip(rendered, scenes, strict=False), 0, None, stride)
-        shots: Iterator[Shot] = (Shot(*pair, None, request.focus_mm) for pair in pairs)
+        frames: Iterator[FrameInView] = (
+            FrameInView(*pair, None, request.focus_mm) for pair in pairs
+        )
     else:
-        engine = stack.enter_context(Engine(rig.session))
-        show_slow_frames(engine, progress)
-        shots = _fresh(engine, schedule, stride, request.focus_mm)
+        engine = stack.enter_context(
+            Pipeline(OpticalSystem.of(schedule.session), slow_frame_bar(progress))
+        )
+        plan = engine.plan
+        frames = _fresh(engine, schedule, stride, request.focus_mm)
     if request.sweep_mm:
-        shot = next(shots)
-        return [shot._replace(focus_mm=mm) for mm in request.sweep_mm], len(request.sweep_mm)
-    return shots, schedule.expected and math.ceil(schedule.expected / stride)
+        one = next(frames)
+        frames = (one._replace(focus_mm=mm) for mm in request.sweep_mm)
+    count = len(request.sweep_mm) or (schedule.expected and math.ceil(schedule.expected / stride))
+    return _Frames(frames, count, schedule.first_scene, plan)
 
 
 def _fresh(
-    engine: Engine, schedule: Schedule, stride: int, focus_mm: float | None
-) -> Iterator[Shot]:
-    """The frames that `render` would make. With a carried error, none of them can be skipped."""
-    step = 1 if engine.session.algorithm.carry else stride
+    engine: Pipeline, schedule: Schedule, stride: int, focus_mm: float | None
+) -> Iterator[FrameInView]:
+    """The frames that `render` would make. If each depends on the last, none can be skipped."""
+    step = stride if engine.plan.period == 1 else 1
     for scene, refreshes in schedule:
         if due := refreshes[-refreshes.start % step :: step]:
             engine.set_target(scene)
         for index in due:
             frame = engine.frame(index)
             if index % stride == 0:
-                yield Shot(frame.rgb, scene, frame.laser_powers, focus_mm)
+                yield FrameInView(frame.rgb, scene, frame.laser_powers, focus_mm)
 
 
 def _look(
-    simulator: Simulator, shot: Shot, name: ViewName, figures: list[dict[str, Any]]
+    simulator: Simulator, one: FrameInView, name: ViewName, figures: list[dict[str, Any]]
 ) -> np.ndarray:
-    view = simulator.look(shot.rgb, shot.scene, shot.focus_mm)
-    figures.append({**view.figures, "laser_powers": shot.laser_powers})
+    view = simulator.look(one.rgb, one.scene, one.focus_mm)
+    figures.append({**view.figures, "laser_powers": one.laser_powers})
     if name == "side-by-side":
         return view.side_by_side()
     return view.field if name == "field" else view.picture
@@ -166,7 +198,7 @@ def _captioned(picture: np.ndarray, focus_mm: float) -> np.ndarray:
     return np.vstack([picture, strip.pixels()])
 
 
-def _write(pictures: Iterator[np.ndarray], request: Request, fps: float) -> None:
+def _write(pictures: Iterator[np.ndarray], request: SimulationRequest, fps: float) -> None:
     if request.output is None:
         for _ in pictures:
             pass
@@ -188,7 +220,7 @@ def _tiled(pictures: list[np.ndarray]) -> np.ndarray:
     return sheet[:-gap, :-gap]
 
 
-def _report(figures: list[dict[str, Any]], request: Request) -> dict[str, Any]:
+def _report(figures: list[dict[str, Any]], request: SimulationRequest) -> dict[str, Any]:
     powers = [each.pop("laser_powers") for each in figures]
     report: dict[str, Any] = {key: _mean(each[key] for each in figures) for key in figures[0]}
     report["laser_powers"] = powers[0] and [fmean(laser) for laser in zip(*powers, strict=True)]

@@ -6,6 +6,8 @@ import zlib
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,21 +15,33 @@ import numpy as np
 
 from holodrive import __version__
 from holodrive.devices.profiles import load_profile
-from holodrive.engine import Engine
 from holodrive.errors import HolodriveError
-from holodrive.scene import Layers, Picture, Scene
+from holodrive.files.formats import reading
+from holodrive.pipeline import Pipeline
 from holodrive.session import Session
 from holodrive.session.resources import named_resources
-from holodrive.sources.formats import reading
+from holodrive.session.session import patch_session
+from holodrive.system.optical_system import OpticalSystem
+from holodrive.targets.scene import Layers, Picture, Scene
+
+
+@dataclass(frozen=True, eq=False)
+class Refresh:
+    index: int
+    scene: Scene
+    digest: bytes
+    """Of every scene that the frame depends on."""
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """Some refreshes of one scene."""
+    """Frames that one engine makes in turn. The first depends on no other."""
 
-    scene: Scene
-    digest: bytes
-    indices: Sequence[int]
+    refreshes: Sequence[Refresh]
+
+    @property
+    def indices(self) -> list[int]:
+        return [refresh.index for refresh in self.refreshes]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +55,7 @@ Results = Generator[Result, None, None]
 
 
 @dataclass(frozen=True, eq=False)
-class Recipe:
+class RenderSpec:
     """Everything but the scene that decides a frame's bits, with the content of any files."""
 
     settings: dict[str, Any]
@@ -57,23 +71,25 @@ class Recipe:
         settings = session.model_dump(mode="json", exclude={"source", "output"}, exclude_none=True)
         files = {}
         for key, name in named_resources(session).items():
-            section, _, leaf = key.partition(".")
-            if section != "source":
-                settings[section][leaf] = key + Path(name).suffix
+            *sections, leaf = key.split(".")
+            if sections[0] != "source":
+                stored = reduce(getitem, sections, settings)[leaf] = key + Path(name).suffix
                 with reading(name):
-                    files[settings[section][leaf]] = Path(name).read_bytes()
+                    files[stored] = Path(name).read_bytes()
         return cls(settings, files, __version__)
 
     @contextmanager
-    def engine(self) -> Iterator[Engine]:
+    def engine(self) -> Iterator[Pipeline]:
         if self.version != __version__:
             raise HolodriveError(
                 f"A worker has holodrive {__version__}. Install {self.version} on every worker."
             )
-        with tempfile.TemporaryDirectory(prefix="holodrive-") as folder:
+        with tempfile.TemporaryDirectory(prefix="holodrive-", ignore_cleanup_errors=True) as folder:
             for name, content in self.files.items():
                 Path(folder, name).write_bytes(content)
-            with Engine(Session()._patched(self.settings, {}, Path(folder))) as engine:
+            with Pipeline(
+                OpticalSystem.of(patch_session(Session(), self.settings, {}, Path(folder)))
+            ) as engine:
                 yield engine
 
 
@@ -86,14 +102,21 @@ def scene_digest(scene: Scene) -> bytes:
         digest.update(np.array(checksums, "<u4").tobytes())
     elif isinstance(scene, Layers):
         digest.update(repr((scene.distances_mm, [*map(scene_digest, scene.pictures)])).encode())
+    else:
+        for value in (type(scene).__name__, *vars(scene).values()):
+            if isinstance(value, np.ndarray):
+                digest.update(np.ascontiguousarray(value).data)
+                value = value.shape, value.dtype
+            digest.update(repr(value).encode())
     return digest.digest()
 
 
-def perform(engine: Engine, tasks: Iterable[Task]) -> Results:
-    target = None
+def perform(engine: Pipeline, tasks: Iterable[Task]) -> Results:
+    aimed: Refresh | None = None
     for task in tasks:
-        if task.digest != target:
-            engine.set_target(task.scene)
-            target = task.digest
-        for index in task.indices:
-            yield Result(index, task.digest, engine.frame(index).rgb)
+        for refresh in task.refreshes:
+            # Another process gets a new copy of the scene with each task.
+            if not (aimed and (aimed.scene is refresh.scene or aimed.digest == refresh.digest)):
+                engine.set_target(refresh.scene)
+            aimed = refresh
+            yield Result(refresh.index, refresh.digest, engine.frame(refresh.index).rgb)

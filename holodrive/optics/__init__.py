@@ -5,3 +5,8 @@ Sizes are (width, height) and arrays are [row, column]. The replay field is
 
 Modules here import plain `scipy`, which loads its parts on first use: projecting needs few of them.
 """
+
+from typing import Literal
+
+Fit = Literal["contain", "cover", "stretch"]
+Transfer = Literal["srgb", "linear", "amplitude"]

@@ -1,14 +1,14 @@
 """How a source picture is laid into a window, written down as data for any back end to apply."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
+from holodrive.optics import Fit, Transfer
 from holodrive.optics.geometry import Box, Window, twin_index
 from holodrive.optics.transfer import linear_light
-from holodrive.session.settings import Fit, ImageSettings
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +30,16 @@ class Taps:
         return scipy.sparse.csr_array(parts, shape=(count, self.length))
 
 
+class Orientation(NamedTuple):
+    """Degrees clockwise, and then mirrors."""
+
+    rotate: int
+    flip_x: bool
+    flip_y: bool
+
+
 @dataclass(frozen=True, eq=False)
-class Fitting:
+class Resampler:
     """The steps from pixels to a window of linear light, in the order of `apply`.
 
     `mix` weighs linear red, green and blue; grey pixels ignore it. `warp` is None, or (2, h, w)
@@ -39,7 +47,8 @@ class Fitting:
     picture, bilinearly and with black beyond its edges.
     """
 
-    image: ImageSettings
+    orientation: Orientation
+    transfer: Transfer
     mix: tuple[float, float, float]
     rows: Taps
     columns: Taps
@@ -47,13 +56,14 @@ class Fitting:
 
     def orient(self, pixels: Any) -> Any:
         """A view of NumPy or CuPy pixels, turned and flipped as the session says."""
-        for _ in range(self.image.rotate // 90):
+        rotate, flip_x, flip_y = self.orientation
+        for _ in range(rotate // 90):
             pixels = pixels[::-1].swapaxes(0, 1)
-        return pixels[:: -1 if self.image.flip_y else 1, :: -1 if self.image.flip_x else 1]
+        return pixels[:: -1 if flip_y else 1, :: -1 if flip_x else 1]
 
     def apply(self, pixels: np.ndarray) -> np.ndarray:
         """The (h, w) float32 intensity that the window should show."""
-        light = linear_light(self.orient(pixels), self.image.transfer)
+        light = linear_light(self.orient(pixels), self.transfer)
         if light.ndim == 3:
             light = np.einsum("ijk,k->ij", light, np.array(self.mix, np.float32))
         light = resample(light, self.rows, self.columns)

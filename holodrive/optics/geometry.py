@@ -87,12 +87,26 @@ class Lattice:
         rows, columns = self.shape
         return rows / columns
 
+    @property
+    def field(self) -> Window:
+        """The whole replay field."""
+        return Window(0, 0, *self.size)
+
+    def squared(self, window: Window) -> tuple[int, int]:
+        """A window's size in square pixels, no coarser than its own."""
+        aspect = self.replay_aspect
+        return round(window.width * max(aspect, 1)), round(window.height / min(aspect, 1))
+
     def positions_um(self) -> tuple[np.ndarray, np.ndarray]:
         """x as a row and y as a column, from the SLM's center: x to the right, y up."""
         rows, columns = self.shape
         x = (np.arange(columns) - (columns - 1) / 2) * self.spacing_um
         y = ((rows - 1) / 2 - np.arange(rows)) * self.spacing_um
         return x[None, :], y[:, None]
+
+    def share(self, window: Window) -> float:
+        """How much of the replay field a window covers."""
+        return math.prod(window.shape) / math.prod(self.size)
 
     def frequencies(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
         """Signed DFT indices of a window's columns and rows."""
@@ -116,6 +130,17 @@ class Lattice:
         return grid
 
 
+class Layout(NamedTuple):
+    """What a source must know to draw a pattern that fits the window."""
+
+    picture_size: tuple[int, int]
+    """Of a picture that fills the window."""
+    window: Window
+    replay_aspect: float = 1.0
+    binary: bool = True
+    """Everything has a twin."""
+
+
 def default_window(size: tuple[int, int]) -> Window:
     """Most of the upper half, clear of the zero order and of its own twin."""
     width, height = size
@@ -129,7 +154,7 @@ def twin_index(index: np.ndarray, length: int) -> np.ndarray:
     return (2 * (length // 2) - index) % length
 
 
-def turned(field: np.ndarray) -> np.ndarray:
+def twin(field: np.ndarray) -> np.ndarray:
     """A replay field's twin."""
     return field[np.ix_(*(twin_index(np.arange(length), length) for length in field.shape))]
 

@@ -1,7 +1,7 @@
 """Figures of merit for a replayed picture. Arguments are linear intensities of one shape."""
 
 import numpy as np
-from scipy import ndimage, optimize
+import scipy
 
 from holodrive.optics.transfer import to_srgb
 
@@ -10,7 +10,7 @@ def best_exposure(seen: np.ndarray, target: np.ndarray) -> tuple[float, float]:
     """The gain on `seen` that suits the target best, and the mean square sRGB error there."""
     wanted = to_srgb(target)
     unit = 1 / max(float(seen.mean()), 1e-30)
-    fit = optimize.minimize_scalar(
+    fit = scipy.optimize.minimize_scalar(
         lambda log_gain: np.mean((to_srgb(seen * float(unit * np.exp(log_gain))) - wanted) ** 2),
         bounds=(-20, 0.5),
         method="bounded",
@@ -26,7 +26,9 @@ def decibels(error: float) -> float:
 
 def contrast(seen: np.ndarray, target: np.ndarray) -> float | None:
     """White over black, each at least 4 pixels from any other value; None if either is absent."""
-    white, black = (ndimage.minimum_filter(mask, 9) for mask in (target > 0.9999, target < 1e-6))
+    white, black = (
+        scipy.ndimage.minimum_filter(mask, 9) for mask in (target > 0.9999, target < 1e-6)
+    )
     if not (white.any() and black.any() and seen[black].any()):
         return None
     return float(seen[white].mean() / seen[black].mean())

@@ -10,21 +10,21 @@ import scipy
 from holodrive.optics.geometry import Lattice, Window
 
 
-def oversampled(aperture: np.ndarray, workers: int = 1) -> np.ndarray:
-    """The far field at every half pixel, unshifted; scaled so that pixels keep the power.
+def far_field(aperture: np.ndarray, sampling: int, workers: int = 1) -> np.ndarray:
+    """With that many samples a pixel each way, unshifted; scaled so that pixels keep the power.
 
     A real aperture gives only the columns up to the middle: the rest are their twins.
     """
     rows, columns = aperture.shape[-2:]
     across = scipy.fft.fft if np.iscomplexobj(aperture) else scipy.fft.rfft
-    field = across(aperture, 2 * columns, axis=-1, workers=workers)
+    field = across(aperture, sampling * columns, axis=-1, workers=workers)
     field *= np.float32(1 / np.sqrt(rows * columns))
-    return scipy.fft.fft(field, 2 * rows, axis=-2, workers=workers, overwrite_x=True)
+    return scipy.fft.fft(field, sampling * rows, axis=-2, workers=workers, overwrite_x=True)
 
 
-def oversampled_adjoint(field: np.ndarray) -> np.ndarray:
-    rows, columns = (length // 2 for length in field.shape[-2:])
-    return scipy.fft.ifft2(field, norm="forward")[..., :rows, :columns] / (rows * columns) ** 0.5
+def oversampled(aperture: np.ndarray, workers: int = 1) -> np.ndarray:
+    """The far field at every half pixel."""
+    return far_field(aperture, 2, workers)
 
 
 def binned(samples: np.ndarray) -> np.ndarray:
@@ -35,21 +35,17 @@ def binned(samples: np.ndarray) -> np.ndarray:
     return samples
 
 
-def binned_adjoint(pixels: np.ndarray) -> np.ndarray:
-    for _ in range(2):
-        samples = np.repeat(pixels / 2, 2, axis=0)
-        samples[1::2] = (pixels + np.roll(pixels, -1, axis=0)) / 4
-        pixels = samples.T
-    return pixels
-
-
 def intensity(field: np.ndarray) -> np.ndarray:
     return field.real**2 + field.imag**2
 
 
-def with_twin(half: np.ndarray) -> np.ndarray:
-    """The whole oversampled intensity of a real aperture, from its columns up to the middle."""
-    return np.hstack([half, np.roll(half[::-1, -2:0:-1], 1, axis=0)])
+def with_twin(half: np.ndarray, width: int | None = None) -> np.ndarray:
+    """The whole intensity of a real aperture, from its columns up to the middle.
+
+    Only an odd `width` needs to be given.
+    """
+    last = -1 if width and width % 2 else -2
+    return np.hstack([half, np.roll(half[::-1, last:0:-1], 1, axis=0)])
 
 
 def window_index(lattice: Lattice, window: Window) -> tuple[np.ndarray, ...]:

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from holodrive.session.settings import Transfer
+from holodrive.optics import Transfer
 
 LUMINANCE = (0.2126, 0.7152, 0.0722)
 """How much linear red, green and blue count under one laser (ITU-R BT.709)."""

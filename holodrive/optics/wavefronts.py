@@ -51,13 +51,6 @@ def nearest_focus_mm(lattice: Lattice, wavelength_nm: float) -> float:
     return reach_um * lattice.pitch_um / wavelength_nm
 
 
-def unwrapped(radians: np.ndarray) -> np.ndarray:
-    """A smooth phase map with its jumps of a whole wave taken out."""
-    middle = radians.shape[1] // 2
-    rows = np.unwrap(radians, axis=1)
-    return rows + (np.unwrap(radians[:, middle]) - rows[:, middle])[:, None]
-
-
 def phasors(waves: np.ndarray) -> np.ndarray:
     """exp(2πi·waves) as complex64. Whole waves go first, so that no precision is lost."""
     angle = (2 * np.pi * (waves - np.rint(waves))).astype(np.float32)

@@ -3,94 +3,87 @@
 import logging
 import os
 import signal
-import sys
 import threading
 import time
-from concurrent.futures import Future
-from typing import TYPE_CHECKING
 
 from holodrive.errors import HolodriveError, InputError
-from holodrive.realtime.link import Ended, Link, Notice, Reply, Request
-
-if TYPE_CHECKING:
-    from holodrive.realtime.loop import Loop
+from holodrive.processes.link import UnreadableError
+from holodrive.processes.parent import Parent
+from holodrive.realtime.loop import Loop
+from holodrive.realtime.messages import Ended, Notice, Reply, Request
 
 _GRACE_S = 0.8
 
 
+def serve(parent: Parent) -> None:
+    package_log = logging.getLogger("holodrive")
+    package_log.setLevel(logging.INFO)
+    package_log.addHandler(_Forwarder(parent))
+    parent.send(Ended(_Server(parent).run()))
+
+
 class _Forwarder(logging.Handler):
-    def __init__(self, link: Link) -> None:
+    def __init__(self, parent: Parent) -> None:
         super().__init__()
-        self._link = link
+        self._parent = parent
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._link.send(Notice(record.name, record.levelno, record.getMessage()))
+        self._parent.send(Notice(record.name, record.levelno, record.getMessage()))
 
 
-class Child:
+class _Server:
     """Answers the parent's requests. The first, `open`, carries the session."""
 
-    def __init__(self, link: Link) -> None:
-        self._link = link
-        self._opening: Future[Request] = Future()
+    def __init__(self, parent: Parent) -> None:
+        self._parent = parent
         self._loop: Loop | None = None
-        self._dismissed = threading.Event()
+        parent.before_exit = self._give_monitor_back
 
-    def serve(self) -> None:
-        for task in (self._listen, self._leave_with_parent):
-            threading.Thread(target=task, daemon=True).start()
-        failure = None
+    def run(self) -> HolodriveError | None:
+        """Project, and return why that ended, if it failed."""
         try:
-            from holodrive.realtime.loop import Loop
-
-            opening = self._opening.result()
+            opening = self._parent.receive()
+            threading.Thread(target=self._listen, daemon=True).start()
             with Loop(*opening.arguments, focus=False) as loop:
                 self._loop = loop
                 signal.signal(signal.SIGTERM, lambda *_: loop.stop())
-                self._answer_later(opening)
+                self._answer_later(Request(opening.number, "wait_until_open", ()))
                 loop.run()
         except Exception as error:
-            failure = _portable(error)
-        self._link.send(Ended(failure))
+            return _portable(error)
+        return None
 
     def _listen(self) -> None:
-        for request in self._link:
-            if request.method == "open":
-                self._opening.set_result(request)
-            elif request.method == "close":
-                break
-            else:
-                self._answer_later(request)
-        self._dismissed.set()
+        while True:
+            try:
+                request = self._parent.receive()
+            except UnreadableError as error:
+                self._parent.send(Reply(error.number, error=InputError(str(error))))
+                continue
+            if request.method == "close":
+                self._give_monitor_back()
+                os._exit(0)
+            self._answer_later(request)
 
-    def _leave_with_parent(self) -> None:
-        # A dead parent's pipe closes, unless a fork of it lives on. Then only the parent id tells.
-        parent = os.getppid()
-        while not self._dismissed.wait(0.2) and os.getppid() == parent:
-            pass
+    def _give_monitor_back(self) -> None:
+        """The main thread does that, and then ends the process, unless it is stuck."""
         if self._loop:
             self._loop.stop()
             time.sleep(_GRACE_S)
-        os._exit(0)
 
     def _answer_later(self, request: Request) -> None:
         threading.Thread(target=self._answer, args=(request,), daemon=True).start()
 
     def _answer(self, request: Request) -> None:
+        assert self._loop is not None
         try:
-            self._link.send(Reply(request.number, self._carry_out(request)))
+            member = getattr(self._loop, request.method)
+            value = member(*request.arguments) if callable(member) else member
+            self._parent.send(Reply(request.number, value))
         except Exception as error:
             # Once the loop has stopped, `Ended` gives the real reason.
-            if self._loop and self._loop.status()["state"] != "stopped":
-                self._link.send(Reply(request.number, error=_portable(error)))
-
-    def _carry_out(self, request: Request) -> object:
-        assert self._loop is not None
-        if request.method == "open":
-            self._loop.wait_until_open()
-            return None
-        member = getattr(self._loop, request.method)
-        return member(*request.arguments) if callable(member) else member
+            if self._loop.status()["state"] != "stopped":
+                self._parent.send(Reply(request.number, error=_portable(error)))
 
 
 def _portable(error: Exception) -> HolodriveError:
@@ -99,20 +92,3 @@ def _portable(error: Exception) -> HolodriveError:
         return InputError(str(error), error.key)
     known = isinstance(error, HolodriveError)
     return HolodriveError(str(error) if known else f"The projector failed: {error!r}")
-
-
-def main() -> None:
-    # The pipes move to descriptors of their own, where no library will print or read.
-    link = Link(os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"))
-    nothing = os.open(os.devnull, os.O_RDWR)
-    os.dup2(nothing, 0)
-    os.dup2(2 if sys.stderr else nothing, 1)
-    package_log = logging.getLogger("holodrive")
-    package_log.setLevel(logging.INFO)
-    package_log.addHandler(_Forwarder(link))
-    Child(link).serve()
-    os._exit(0)  # The monitor is restored by now, and a long frame is not worth waiting for.
-
-
-if __name__ == "__main__":
-    main()

@@ -5,13 +5,13 @@ import threading
 from collections import deque
 from typing import NamedTuple
 
-from holodrive.errors import InputError
-from holodrive.scene import Scene
+from holodrive.errors import HolodriveError, InputError
 from holodrive.sources import Source, TimedScene
+from holodrive.targets.scene import Scene
 
 log = logging.getLogger(__name__)
 
-_READ_AHEAD = 4
+_READ_AHEAD = 8  # Enough to open a looping clip again without a pause.
 _MOST_LAG_S = 0.5
 _ROUNDING_S = 1e-3  # Containers round timestamps to the millisecond.
 
@@ -43,11 +43,14 @@ class Feed:
         self._ahead: deque[TimedScene] = deque()
         self._time_s = self._next_time_s = 0.0
         self._dropped = 0
-        self._exhausted = self._closed = self._lag_told = False
-        self.refusal: InputError | None = None
+        self._exhausted, self._closed, self._lag_told = self.still, False, False
+        self.refusal: HolodriveError | None = None
         """Why the engine would not take one of its pictures."""
         self._reader = threading.Thread(target=self._read, name="holodrive source", daemon=True)
-        self._reader.start()
+        if self.still:  # A script may show a new one at every refresh, so it costs no thread.
+            source.close()
+        else:
+            self._reader.start()
 
     @property
     def scene(self) -> Scene:
@@ -87,6 +90,8 @@ class Feed:
 
     def close(self) -> None:
         """Never blocks for long, even on a camera that has hung."""
+        if self.still:
+            return
         with self._changed:
             self._closed = True
             self._changed.notify_all()

@@ -4,14 +4,15 @@ import threading
 from collections import deque
 from dataclasses import dataclass
 
-from holodrive.outputs.display import Slide
+from holodrive.display.base import DisplayFrame
+from holodrive.realtime.methods import MethodInUse
 
 
 @dataclass(frozen=True)
-class Ready:
+class QueuedFrame:
     """A finished frame on its way to the display."""
 
-    slide: Slide
+    display_frame: DisplayFrame
     refresh_hz: float
     subframes: int
     taken_s: float | None = None
@@ -20,6 +21,9 @@ class Ready:
     """The time it took to make. None for a frame that is held."""
     dropped: int = 0
     """Source pictures passed over since the previous frame."""
+    method: MethodInUse | None = None
+    adopted: int = 0
+    """The latest request that this frame shows, if only by a stand-in."""
     revision: int = 0
     """The latest request that this frame fulfills."""
     last: bool = False
@@ -35,7 +39,7 @@ class Handoff:
     def __init__(self, depth: int = 2) -> None:
         self._depth = depth
         self._changed = threading.Condition()
-        self._frames: deque[Ready] = deque()
+        self._frames: deque[QueuedFrame] = deque()
         self._reserved = 0
         self._refresh = 0
         self._error: BaseException | None = None
@@ -48,7 +52,7 @@ class Handoff:
             self._reserved += 1
             return None if self.closed else self._refresh + self._reserved
 
-    def put(self, ready: Ready) -> None:
+    def put(self, ready: QueuedFrame) -> None:
         with self._changed:
             self._frames.append(ready)
             self._changed.notify_all()
@@ -59,7 +63,7 @@ class Handoff:
             self._error = error
             self._changed.notify_all()
 
-    def take(self, timeout_s: float) -> Ready | None:
+    def take(self, timeout_s: float) -> QueuedFrame | None:
         with self._changed:
             self._changed.wait_for(lambda: self._frames or self._error, timeout_s)
             if self._error and not self._frames:

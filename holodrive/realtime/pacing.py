@@ -2,6 +2,7 @@
 
 import logging
 import math
+import sys
 import time
 from collections import deque
 from collections.abc import Callable
@@ -107,7 +108,16 @@ class Pacer:
             "clock, so frames may tear. %s",
             1e3 * interval_s,
             1e3 * self.period_s,
-            "Turn on vertical sync in the graphics driver."
+            _sync_advice()
             if interval_s < self.period_s
             else "Check that a GPU draws this monitor, and that no other monitor is slower.",
         )
+
+
+def _sync_advice() -> str:
+    if sys.platform == "darwin":
+        return (
+            "macOS often ignores vertical sync, and has no setting for it. Where every frame "
+            "must be whole, drive the SLM from Windows or Linux."
+        )
+    return "Turn on vertical sync in the graphics driver."

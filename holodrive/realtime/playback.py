@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from holodrive.devices.profiles import load_device
+from holodrive.display.base import DisplayFrame
+from holodrive.display.border import border_warning
 from holodrive.errors import HolodriveError
-from holodrive.outputs.display import Slide
-from holodrive.outputs.rendered import Rendered
-from holodrive.realtime.handoff import Ready
+from holodrive.realtime.handoff import QueuedFrame
 from holodrive.realtime.run import Run
+from holodrive.rendered.reading import Rendered
 from holodrive.session import Session
 
 log = logging.getLogger(__name__)
@@ -38,6 +39,9 @@ class Playback(Run):
         session, rendered = self._first_session, self._rendered
         self._open_display(rendered.size)
         self.display.check(rendered.size, session.output.position)
+        monitor = self.display.monitor
+        if monitor and (warning := border_warning(rendered.size, monitor.size)):
+            log.warning("%s", warning)
         device = load_device(session.device)
         if rendered.count > 1:
             self._warn_of_other_rate(device.refresh_hz, "the clip plays at the wrong speed")
@@ -54,8 +58,8 @@ class Playback(Run):
             for frame, last in self._frames():
                 if self._handoff.reserve() is None:
                     return
-                slide = Slide(frame, None, self._first_session)
-                self._handoff.put(Ready(slide, refresh_hz, subframes, last=last))
+                display_frame = DisplayFrame(frame, None, self._first_session)
+                self._handoff.put(QueuedFrame(display_frame, refresh_hz, subframes, last=last))
         except BaseException as error:
             self._handoff.fail(error)
 

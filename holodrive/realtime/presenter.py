@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from holodrive.display.base import Display
 from holodrive.errors import HolodriveError
-from holodrive.outputs.display import Display
-from holodrive.realtime.handoff import Handoff, Ready
+from holodrive.realtime.handoff import Handoff, QueuedFrame
 from holodrive.realtime.pacing import Clock, Mode, Pacer
 from holodrive.realtime.stats import Stats
 
@@ -25,10 +25,11 @@ class Presenter:
         self.stats = Stats()
         mode: Mode = "unpaced" if not paced else "refresh" if display.monitor else "clock"
         self._pacer = Pacer(60.0, mode, clock)
-        self.current: Ready | None = None
+        self.current: QueuedFrame | None = None
         self.state = "starting"
         self.stopping = False
         """Any thread, or a signal handler, sets this to end `run`."""
+        self._ended = False
         self._swap_s = self._resumed_s = 0.0
         self._scanned = threading.Condition()
         self._scanned_revision = -math.inf
@@ -39,9 +40,9 @@ class Presenter:
             with _prompt_threads():
                 end_s = self._start() + (math.inf if duration_s is None else duration_s)
                 while not self._stopped() and self._clock.now() < end_s:
-                    if stop_at_end and self.current and self.current.last:
+                    if stop_at_end and self._ended:
                         break
-                    self._turn()
+                    self._turn(stop_at_end)
         finally:
             self.finish()
 
@@ -64,7 +65,7 @@ class Presenter:
                 )
 
     def status(self) -> dict[str, Any]:
-        frame = self.current.slide.frame if self.current else None
+        frame = self.current.display_frame.frame if self.current else None
         power = frame.laser_power if frame else None
         return {
             "state": self.state,
@@ -74,7 +75,7 @@ class Presenter:
             "subframes": self.current.subframes if self.current else None,
             "frame_index": frame.index if frame else None,
             "laser_power": None if power is None else float(power),
-            "source_ended": bool(self.current and self.current.last),
+            "source_ended": self._ended,
             **self.stats.totals(),
             "recent": self.stats.recent(),
         }
@@ -101,7 +102,7 @@ class Presenter:
         self._swap_s = self._resumed_s = self._clock.now()
         self.state = "running"
 
-    def _turn(self) -> None:
+    def _turn(self, stop_at_end: bool) -> None:
         if not self._display.poll():
             self.state = "unplugged"
             self._clock.sleep(_POLL_S)
@@ -110,6 +111,10 @@ class Presenter:
             self._resume()
         patience_s = self._pacer.patience_s()
         ready = self._handoff.take(min(patience_s, _POLL_S))
+        if ready and ready.last and stop_at_end:
+            self._pacer.wait()  # The last frame has its refresh, and is not shown a second time.
+            self._ended = True
+            return
         if ready:
             self._load(ready)
         elif patience_s > _POLL_S:
@@ -118,17 +123,18 @@ class Presenter:
         self._display.swap()
         self._account(ready, self._pacer.swapped())
 
-    def _load(self, ready: Ready) -> None:
+    def _load(self, ready: QueuedFrame) -> None:
         self._pacer.refresh_hz = ready.refresh_hz
-        self._display.load(ready.slide)
+        self._display.load(ready.display_frame)
 
-    def _account(self, ready: Ready | None, refreshes: int) -> None:
+    def _account(self, ready: QueuedFrame | None, refreshes: int) -> None:
         now_s, latency_s = self._clock.now(), None
         # A frame made before the display opened, or came back, says nothing about latency.
         if ready and ready.taken_s is not None and ready.taken_s >= self._resumed_s:
             latency_s = now_s - ready.taken_s
         self.stats.record(ready, refreshes, now_s - self._swap_s, latency_s)
         previous, self.current, self._swap_s = self.current, ready or self.current, now_s
+        self._ended = ready.last if ready else self._ended
         self._handoff.advance(refreshes, ready is not None)
         if previous and previous.revision > self._scanned_revision:
             with self._scanned:

@@ -10,7 +10,9 @@ from typing import TypeVar
 
 Result = TypeVar("Result")
 
-_NICENESS = 5  # A third of a normal thread's share, so a busy machine still plays at full speed.
+_NICENESS = (
+    10  # A ninth of a normal thread's share. With none, a busy machine would stop the video.
+)
 
 
 def with_modest_threads(start: Callable[[], Result]) -> Result:

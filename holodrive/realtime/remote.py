@@ -4,24 +4,23 @@ import itertools
 import logging
 import os
 import queue
-import subprocess
-import sys
 import threading
 from concurrent.futures import Future, wait
-from contextlib import suppress
 from typing import Any
 
-from holodrive.errors import HolodriveError
-from holodrive.realtime.link import Ended, Link, Notice, Reply, Request
+from holodrive.errors import HolodriveError, InputError
+from holodrive.processes.child import ChildProcess
+from holodrive.processes.link import LinkClosedError
+from holodrive.realtime.messages import Ended, Notice, Reply, Request
+
+_PATIENCE_S = 3.0
 
 
 class Remote:
     """Starts the process, and calls its loop's methods from any thread."""
 
     def __init__(self) -> None:
-        self._process = _spawn()
-        assert self._process.stdin and self._process.stdout
-        self._link = Link(self._process.stdout, self._process.stdin)
+        self._process = ChildProcess("holodrive.realtime.child", "live")
         self._numbers = itertools.count()
         self._waiting: dict[int, Future[Any]] = {}
         self._ended: Future[Exception] = Future()
@@ -54,37 +53,35 @@ class Remote:
         if os.getpid() != self._owner:  # A forked copy must not end its parent's projection.
             return
         self._outbox.put(None)
-        try:
-            self._process.wait(3)
-        except subprocess.TimeoutExpired:
-            self._process.kill()
-        wait([self._ended], 3)
+        if not wait([self._ended], _PATIENCE_S).done:
+            self._process.close()
+            wait([self._ended], _PATIENCE_S)
 
     def _write(self) -> None:
         while request := self._outbox.get():
             try:
-                self._link.send(request)
+                self._process.send(request, request.number)
             except Exception as error:
-                self._settle(Reply(request.number, error=HolodriveError(f"Not sent: {error}")))
-        self._link.send(Request(-1, "close", ()))
-        with suppress(OSError):
-            self._process.stdin.close()  # type: ignore[union-attr]
+                refusal = InputError(f"This cannot be sent to the projector's process: {error}")
+                self._settle(Reply(request.number, error=refusal))
+        self._process.send(Request(-1, "close", ()))
 
     def _read(self) -> None:
-        last: Ended | None = None
-        with self._process.stdout:  # type: ignore[union-attr]
-            for message in self._link:
+        failure: Exception | None = None
+        try:
+            while not isinstance(message := self._process.receive(), Ended):
                 if isinstance(message, Notice):
                     logging.getLogger(message.logger).log(message.level, "%s", message.message)
-                elif isinstance(message, Reply):
-                    self._settle(message)
                 else:
-                    last = message
-        status = self._process.wait()
+                    self._settle(message)
+            failure = message.error
+        except LinkClosedError:
+            pass
+        except Exception as error:
+            failure = error
+        status = self._process.close(_PATIENCE_S)
         how = f"its process died with status {status}" if status else "it was closed or stopped"
-        self._ended.set_result(
-            (last and last.error) or HolodriveError(f"The projection has ended: {how}.")
-        )
+        self._ended.set_result(failure or HolodriveError(f"The projection has ended: {how}."))
 
     def _settle(self, message: Reply) -> None:
         if reply := self._waiting.get(message.number):
@@ -92,17 +89,3 @@ class Remote:
                 reply.set_exception(message.error)
             else:
                 reply.set_result(message.value)
-
-
-def _spawn() -> subprocess.Popen[bytes]:
-    """A fresh interpreter that finds this same package and never imports the caller's script."""
-    search_path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)  # noqa: PTH100
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", "holodrive.realtime.child"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=os.environ | {"PYTHONPATH": search_path},
-        # A group of its own, so that interrupting a notebook cell leaves the SLM running.
-        start_new_session=True,
-        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-    )

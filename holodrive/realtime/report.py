@@ -6,22 +6,28 @@ from typing import Any
 
 Status = Mapping[str, Any]
 
+_CONDITIONS = {
+    "paused": "paused",
+    "source_ended": "source ended",
+    "compiling": "compiling",
+    "optimizing": "improving",
+}
+
 
 def status_line(status: Status) -> str:
-    """The last second, in about 100 columns."""
+    """The last second, with what matters most first, since a narrow terminal cuts it short."""
     if status["state"] != "running":
         return "Waiting for the SLM to return" if status["state"] == "unplugged" else "Starting"
-    recent = status["recent"]
-    rate = recent["frames_per_s"]
-    parts = [f"{rate:.0f} frames/s", f"{rate * status['subframes']:.0f} sub-frames/s"]
-    for label, key in (("made in", "generation_ms"), ("latency", "latency_ms")):
-        if times_ms := [value for value in recent[key][-60:] if value is not None]:
-            parts.append(f"{label} {median(times_ms):.1f} ms")
-    parts += [f"{status['late']} late", f"{status['dropped']} dropped"]
+    recent, method = status["recent"], status.get("method")
+    parts = [word for key, word in _CONDITIONS.items() if status.get(key)]
+    parts.append(f"{recent['frames_per_s']:.0f} frames/s" + (f" ({method})" if method else ""))
+    parts.append(f"{status['late']} late, {status['dropped']} dropped")
     if status["laser_power"] is not None:
-        parts.append(f"laser {status['laser_power']:.0%}")
-    flags = {"paused": "paused", "optimizing": "optimizing", "source_ended": "ended"}
-    return " | ".join(parts + [word for key, word in flags.items() if status.get(key)])
+        parts.append(f"set laser to {status['laser_power']:.0%}")
+    for key, words in (("generation_ms", "to make a frame"), ("latency_ms", "delay")):
+        if times_ms := [value for value in recent[key][-60:] if value is not None]:
+            parts.append(f"{median(times_ms):.1f} ms {words}")
+    return " | ".join(parts)
 
 
 def summary(status: Status) -> list[str]:
@@ -34,8 +40,12 @@ def summary(status: Status) -> list[str]:
         f"{status['late']} late refreshes ({status['late'] / status['refreshes']:.1%}), "
         f"{status['dropped']} source frames dropped",
     ]
-    for label, key in (("Generation", "generation_ms"), ("Source to swap", "latency_ms")):
-        if status[key]["max"] is not None:
-            figures = ", ".join(f"{name} {value:.1f} ms" for name, value in status[key].items())
-            lines.append(f"{label}: {figures}")
+    if status.get("method"):
+        lines.append(f"Last method: {status['method']}, on the {status['backend']} back end")
+    for label, key in (("Making a frame", "generation_ms"), ("Source to display", "latency_ms")):
+        if (times := status[key])["max"] is not None:
+            lines.append(
+                f"{label}: median {times['p50']:.1f} ms, 99% within {times['p99']:.1f} ms, "
+                f"longest {times['max']:.1f} ms"
+            )
     return lines

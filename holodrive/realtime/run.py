@@ -6,13 +6,16 @@ from contextlib import ExitStack
 from typing import Any, Self
 
 from holodrive.devices.device import Device
-from holodrive.errors import InputError
-from holodrive.outputs.display import Display, Slide, open_display
+from holodrive.display.base import Display, DisplayFrame
+from holodrive.display.choose import open_display
 from holodrive.realtime.handoff import Handoff
+from holodrive.realtime.memory import tune_heap
 from holodrive.realtime.pacing import Clock
 from holodrive.realtime.presenter import Presenter
+from holodrive.realtime.preview import SimulatedReplay
 from holodrive.realtime.stats import FORMAT_VERSION, RecentWarnings
 from holodrive.session import Session
+from holodrive.session.session import errors_located
 
 log = logging.getLogger(__name__)
 
@@ -35,15 +38,15 @@ class Run:
         self._resources = ExitStack()
 
     def __enter__(self) -> Self:
+        tune_heap()
         try:
             package_log = logging.getLogger("holodrive")
             package_log.addHandler(self._warnings)
             self._resources.callback(package_log.removeHandler, self._warnings)
-            self._begin(self._resources.callback)
-        except BaseException as error:
+            with errors_located(self._first_session):
+                self._begin(self._resources.callback)
+        except BaseException:
             self._resources.close()
-            if isinstance(error, InputError):
-                raise self._first_session._locate(error) from None
             raise
         return self
 
@@ -60,10 +63,10 @@ class Run:
         self._presenter.stopping = True
 
     @property
-    def latest(self) -> Slide | None:
+    def latest(self) -> DisplayFrame | None:
         """The frame on the display, with its scene and the exact session that reproduces it."""
         ready = self._presenter.current
-        return ready.slide if ready else None
+        return ready.display_frame if ready else None
 
     @property
     def busy(self) -> bool:
@@ -80,7 +83,9 @@ class Run:
         raise NotImplementedError
 
     def _open_display(self, video_size: tuple[int, int] | None) -> None:
-        opening = open_display(self._first_session.output.monitor, video_size, self._focus)
+        opening = open_display(
+            self._first_session.output.monitor, video_size, self._focus, SimulatedReplay()
+        )
         self.display = self._resources.enter_context(opening)
         self._presenter = Presenter(self.display, self._handoff, self._clock, self._paced)
 

@@ -6,7 +6,7 @@ import threading
 from collections import Counter, deque
 from typing import Any, NamedTuple
 
-from holodrive.realtime.handoff import Ready
+from holodrive.realtime.handoff import QueuedFrame
 
 FORMAT_VERSION = 1
 _RECENT_SWAPS = 240
@@ -60,7 +60,7 @@ class Stats:
         self._time_s = 0.0
 
     def record(
-        self, ready: Ready | None, refreshes: int, interval_s: float, latency_s: float | None
+        self, ready: QueuedFrame | None, refreshes: int, interval_s: float, latency_s: float | None
     ) -> None:
         """One swap, of a new frame or of none, `refreshes` after the previous swap."""
         late = refreshes - (ready is not None)
@@ -79,6 +79,11 @@ class Stats:
             if latency_ms is not None:
                 self._latency.add(latency_ms)
             self._recent.append(_Swap(self._time_s, bool(ready), late, generation_ms, latency_ms))
+
+    def counts(self) -> tuple[int, int]:
+        """The refreshes so far, and how many of them were late."""
+        with self._lock:
+            return self._frames + self._late, self._late
 
     def totals(self) -> dict[str, Any]:
         """The whole run. Each refresh counts once, among `frames` or among `late`."""

@@ -3,19 +3,19 @@
 import gc
 import json
 import logging
-import os
 import signal
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from holodrive.outputs.atomic import check_writable, replacing
+from holodrive.files.atomic import check_writable, replacing
+from holodrive.processes.ending import abandon_threads
 from holodrive.realtime.report import status_line, summary
 from holodrive.realtime.run import Run
 
@@ -30,19 +30,20 @@ def attended(run: Run, stats: Path | None = None) -> Iterator[None]:
     if stats:
         check_writable(stats)
     # The signal handlers outlast the run, so that a second Ctrl-C cannot cut its clean-up short.
-    with ExitStack() as handlers:
+    with ExitStack() as afterwards:
         with run:
-            handlers.enter_context(_stopping_on_signals(run))
+            afterwards.callback(_hasten_exit, run)
+            afterwards.enter_context(_stopping_on_signals(run))
             with _showing_status(run):
                 yield
         status = run.status()
         del status["recent"]
-        if stats:
-            with replacing(stats) as temporary:
-                temporary.write_text(json.dumps(status, indent=2) + "\n", encoding="utf-8")
-    print("\n".join(summary(status)))
-    if sys.stdout is sys.__stdout__:  # Captured output means that the process is someone else's.
-        _hasten_exit(run.busy)
+        try:
+            if stats:
+                with replacing(stats) as temporary:
+                    temporary.write_text(json.dumps(status, indent=2) + "\n", encoding="utf-8")
+        finally:
+            print("\n".join(summary(status)))
 
 
 def present(run: Run, duration_s: float | None, watched: bool = False) -> None:
@@ -55,13 +56,11 @@ def present(run: Run, duration_s: float | None, watched: bool = False) -> None:
     run.run(duration_s, stop_at_end=duration_s is None and not (run.display.visible or watched))
 
 
-def _hasten_exit(busy: bool) -> None:
-    gc.freeze()  # Python's last collection would take most of a second.
-    if busy:
-        # Python would wait for a frame that may take minutes, or crash tearing down under it.
-        with suppress(OSError):
-            print(end="", flush=True)
-        os._exit(0)
+def _hasten_exit(run: Run) -> None:
+    if sys.stdout is sys.__stdout__:  # Captured output means that the process is someone else's.
+        gc.freeze()  # Python's last collection would take most of a second.
+        if run.busy:
+            abandon_threads()
 
 
 @contextmanager
@@ -78,9 +77,9 @@ def _stopping_on_signals(run: Run) -> Iterator[None]:
 @contextmanager
 def _showing_status(run: Run) -> Iterator[None]:
     def line() -> Text:
-        return Text(status_line(run.status()))
+        return Text(status_line(run.status()), no_wrap=True, overflow="ellipsis")
 
-    console = Console(stderr=True)
+    console = Console(stderr=True, soft_wrap=True)  # Lines printed meanwhile must stay whole.
     if not console.is_terminal:
         yield
         return

@@ -1,22 +1,34 @@
 """What fits in a refresh, found by timing real frames."""
 
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from statistics import median
 
-from holodrive.engine import Engine
+from holodrive.algorithms.multiplex import HYBRID
+from holodrive.algorithms.registry import ALGORITHMS
+from holodrive.backends.cpu.compiling import NotCompiled, cached_only
 from holodrive.frame import completed
-from holodrive.rig import Rig
-from holodrive.scene import Scene
+from holodrive.pipeline import Pipeline
+from holodrive.realtime.compiler import MissingKernel
+from holodrive.realtime.live_engine import LiveEngine, Uncompiled
+from holodrive.realtime.methods import by_sets, live_pipeline, quickest, simplified
 from holodrive.session import Session
+from holodrive.system.checks import StandingWarnings
+from holodrive.targets.scene import Scene
 
 Cost = Callable[[Session], float]
 """The seconds that one frame of a session takes."""
 
+AUTO_ADVICE = "With `algorithm: auto`, holodrive takes the best method that keeps up."
+
 _ENOUGH_S = 0.15
 
 
-def time_frames(engine: Engine, scene: Scene, moving: bool, contended: bool = False) -> float:
+def time_frames(
+    engine: Pipeline | LiveEngine, scene: Scene, moving: bool, contended: bool = False
+) -> float:
     """The seconds a frame takes once warm. A moving source needs a new target each time.
 
     Beside a running projection, which will soon make way, the best time is the truest.
@@ -28,17 +40,28 @@ def time_frames(engine: Engine, scene: Scene, moving: bool, contended: bool = Fa
         started_s = time.perf_counter()
         if moving:
             engine.set_target(scene)
-        completed(engine.frame(0))
+        completed(engine.frame(len(times_s) + 1))
         times_s.append(time.perf_counter() - started_s)
     return min(times_s) if contended else median(times_s)
 
 
-def cost_of(scene: Scene, moving: bool, contended: bool) -> Cost:
-    def cost(session: Session) -> float:
-        with Engine(session) as engine:
-            return time_frames(engine, scene, moving, contended)
+@dataclass
+class Trials:
+    """A `Cost` that times real frames. A method that is not compiled yet counts as too slow."""
 
-    return cost
+    scene: Scene
+    moving: bool
+    contended: bool
+    warnings: StandingWarnings
+    uncompiled: Uncompiled | None = None
+
+    def __call__(self, session: Session) -> float:
+        try:
+            with cached_only(), live_pipeline(session, self.warnings) as engine:
+                return time_frames(engine, self.scene, self.moving, self.contended)
+        except NotCompiled as error:
+            self.uncompiled = Uncompiled(session, self.scene, MissingKernel.of(error))
+            return math.inf
 
 
 def budget_s(refresh_hz: float, moving: bool) -> float:
@@ -46,46 +69,32 @@ def budget_s(refresh_hz: float, moving: bool) -> float:
     return (0.6 if moving else 0.75) / refresh_hz
 
 
-def wants_auto_sets(session: Session) -> bool:
-    return session.algorithm.sets == "auto" and session.algorithm.name in ("hybrid", "adaptive")
-
-
-def with_sets(session: Session, sets: int) -> Session:
-    return session.patched({"algorithm": {"sets": sets}})
-
-
-def simplified(session: Session, name: str) -> Session:
-    """The same picture by a single-pass algorithm, with no extras."""
-    algorithm = {"name": name, "sets": None, "shaping": False, "carry": False}
-    return session.patched({"algorithm": algorithm})
-
-
-def most_sets(session: Session, budget_s: float, cost: Cost) -> int:
-    """The most sets whose frames fit the budget; 0 if not even one does."""
-    fits, too_many = 0, len(Rig(session).channels[0].subframes) + 1
+def count_fitting(ladder: Sequence[Session], budget_s: float, cost: Cost) -> int:
+    """How many of these sessions, each slower than the last, make a frame within the budget."""
+    fits, too_many = 0, len(ladder) + 1
     while too_many - fits > 1:
-        # Doubling at first keeps every trial within about twice the budget.
-        sets = min(max(1, 2 * fits), (fits + too_many) // 2)
-        if cost(with_sets(session, sets)) <= budget_s:
-            fits = sets
+        # Doubling at first keeps every trial within a few times the budget.
+        count = min(max(1, 2 * fits), (fits + too_many) // 2)
+        if cost(ladder[count - 1]) <= budget_s:
+            fits = count
         else:
-            too_many = sets
+            too_many = count
     return fits
 
 
 def advice(session: Session, backend: str, budget_s: float, period_s: float, cost: Cost) -> str:
     """What would keep up, for a session that does not."""
     if backend == "numpy":
-        return "The numpy back end is only a reference: use --backend cpu."
-    if session.algorithm.name == "adaptive" and (sets := most_sets(session, budget_s, cost)) > 1:
-        return f"--sets {sets} would keep up, and --sets auto finds that number by itself."
-    sets = most_sets(simplified(session, "hybrid"), budget_s, cost)
-    if not sets and session.algorithm.name != "sttm":
-        sets = int(cost(simplified(session, "sttm")) < period_s)  # If with nothing to spare.
-    if not sets:
+        return "The numpy back end is only a reference: use `backend: cpu`."
+    takes_sets = ALGORITHMS[session.algorithm.name].takes_sets
+    if takes_sets and (sets := count_fitting(by_sets(session), budget_s, cost)) > 1:
+        return f"`sets: {sets}` would keep up, and `sets: auto` finds that number by itself."
+    sets = count_fitting(by_sets(simplified(session, HYBRID.name)), budget_s, cost)
+    if not sets and cost(quickest(session)) >= period_s:
         return (
-            "No algorithm would keep up at this size on this back end. Use a smaller --size, "
-            "or make the frames first with `holodrive render` and show them with `play`."
+            "No algorithm would keep up at this size on this back end. Use a smaller "
+            "`device.size`, or render the frames first and then play them."
         )
-    choice = f"--algorithm hybrid --sets {sets}" if sets > 1 else "--algorithm sttm"
-    return f"{choice} would keep up{', without shaping' if session.algorithm.shaping else ''}."
+    choice = f"{HYBRID.name} with {sets} sets" if sets > 1 else quickest(session).algorithm.name
+    unshaped = ", without shaping" if session.algorithm.shaping else ""
+    return f"{choice} would keep up{unshaped}. {AUTO_ADVICE}"

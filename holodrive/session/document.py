@@ -12,8 +12,8 @@ import yaml
 
 from holodrive import limits
 from holodrive.errors import InputError
+from holodrive.files.text import read_text
 from holodrive.session.origins import Origin, join_key
-from holodrive.session.text import read_text
 
 LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 NULLS = ("", "~", "null")

@@ -29,6 +29,11 @@ def join_key(*parts: object) -> str:
     return ".".join(str(part)[:40] for part in parts if part not in ("", None))
 
 
+def reason_of(error: InputError) -> str:
+    """The message without its place and key."""
+    return error.reason if isinstance(error, LocatedError) else str(error)
+
+
 def locate(error: InputError, origins: Origins) -> InputError:
     """The same error, headed by the origin of its key, or of the nearest section around it."""
     if error.key is None:
@@ -37,7 +42,7 @@ def locate(error: InputError, origins: Origins) -> InputError:
     while known and known not in origins:
         known = known.rpartition(".")[0]
     origin = origins.get(known, Origin())
-    reason = error.reason if isinstance(error, LocatedError) else str(error)
+    reason = reason_of(error)
     parts = (origin.place, error.key if origin.names_key else "", reason)
     located = LocatedError(": ".join(filter(None, parts)), error.key)
     located.reason = reason
@@ -52,7 +57,7 @@ def locating(origins: Origins) -> Iterator[None]:
     except InputError as error:
         if error.key is None:
             raise
-        raise locate(error, origins) from None
+        raise locate(error, origins) from error.__cause__
 
 
 @contextmanager

@@ -1,18 +1,19 @@
 """The whole of a projection's settings."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import yaml
 from pydantic import PrivateAttr
 
-from holodrive.errors import InputError
+from holodrive.files.paths import has_scheme, require_file
 from holodrive.session.document import Document, load_document, parse_document
-from holodrive.session.model import Settings, Version, merge
-from holodrive.session.origins import Origin, Origins, join_key, locate, locating
-from holodrive.session.resources import require_files
+from holodrive.session.model import Settings, Version, merge, written_out
+from holodrive.session.origins import Origin, Origins, blaming, join_key, locating
+from holodrive.session.resources import named_resources
 from holodrive.session.settings import (
     AlgorithmSettings,
     BackendName,
@@ -22,7 +23,7 @@ from holodrive.session.settings import (
     OutputSettings,
     SourceSettings,
 )
-from holodrive.session.values import read_section
+from holodrive.session.values import relative_to
 
 
 class Session(Settings):
@@ -48,8 +49,8 @@ class Session(Settings):
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:
         """Read a session file. Its paths are relative to it, and their files must exist."""
-        session = cls._read(Path(path))
-        session._require_files()
+        session = read_session(cls(), Path(path))
+        require_files(session)
         return session
 
     def patched(self, patch: Mapping[str, Any]) -> Self:
@@ -58,59 +59,88 @@ class Session(Settings):
         A new `source.input` drops the old layers and depth map, and new `source.layers` drop
         the old input. Paths are relative to the working folder. No file is touched.
         """
-        return self._patched(patch, {})
+        return patch_session(self, patch, {})
 
     def to_yaml(self) -> str:
         """The text of a session file that loads as an equal session, from any folder."""
         data = self.model_dump(exclude_none=True)
         return yaml.dump(data, None, _Dumper, sort_keys=False, allow_unicode=True, width=2**30)
 
-    @classmethod
-    def _read(cls, path: Path) -> Self:
-        """`load`, without looking for the files that the session names."""
-        return cls._from_document(load_document(path), path.absolute().parent)
 
-    @classmethod
-    def _from_yaml(cls, text: str, name: str = "session") -> Self:
-        """The inverse of `to_yaml`. No file is touched."""
-        return cls._from_document(parse_document(text, name), None)
+AnySession = TypeVar("AnySession", bound=Session)
 
-    @classmethod
-    def _from_document(cls, document: Document, folder: Path | None) -> Self:
-        data = {} if document.data is None else document.data
-        return cls()._patched(data, document.origins, folder)
+# What follows is for holodrive's own use. As methods, it would join Session's public interface.
 
-    def _patched(self, patch: Any, origins: Origins, folder: Path | None = None) -> Self:
-        with locating(origins):
-            changes = read_section(type(self), patch, folder=folder)
+
+def read_session(base: AnySession, path: Path) -> AnySession:
+    """`Session.load`, without looking for the files that the session names."""
+    return _with_document(base, load_document(path), path.absolute().parent)
+
+
+def parse_session(text: str, name: str = "session") -> Session:
+    """The inverse of `to_yaml`. No file is touched."""
+    return _with_document(Session(), parse_document(text, name), None)
+
+
+def patch_session(
+    session: AnySession, patch: Any, origins: Origins, folder: Path | None = None
+) -> AnySession:
+    """`Session.patched`, where keys have `origins` and paths start at `folder`."""
+    with locating(origins), relative_to(folder):
+        changes = written_out(type(session), patch)
         if source := changes.get("source"):
-            changes["source"] = self._displaced_by(source) | source
-        origins = {**self._origins_after(changes, origins), **origins}
-        with locating(origins):
-            session = type(self)(**merge(self.model_dump(exclude_unset=True), changes))
-        session._origins = origins
-        return session
+            changes["source"] = _displaced(session.source, source) | source
+    origins = {**_origins_after(session._origins, changes, origins), **origins}
+    data = session.model_dump(exclude_unset=True)
+    with locating(origins), relative_to(folder):
+        patched = type(session)(**merge(data, _keeping_files(data, changes)))
+    patched._origins = origins
+    return patched
 
-    def _displaced_by(self, source: Mapping[str, Any]) -> dict[str, None]:
-        if source.get("layers"):
-            return {"input": None, "depth": None}
-        if source.get("input") not in (None, self.source.input):
-            return {"layers": None, "depth": None}
-        return {}
 
-    def _origins_after(self, changes: Mapping[str, Any], origins: Origins) -> Origins:
-        """The old origins that still hold. A changed key must not point to its old line."""
-        changed = tuple(f"{key}." for key in leaf_keys(changes))
-        kept = {key: at for key, at in self._origins.items() if not f"{key}.".startswith(changed)}
-        return kept if origins else kept | {key[:-1]: Origin() for key in changed}
+def errors_located(session: Session) -> AbstractContextManager[None]:
+    """Head any error about a key with the file and line, or the flag, that set it."""
+    return locating(session._origins)
 
-    def _require_files(self) -> None:
-        with locating(self._origins):
-            require_files(self)
 
-    def _locate(self, error: InputError) -> InputError:
-        """The same error, headed by the file, line and key that caused it. Safe to repeat."""
-        return locate(error, self._origins)
+def require_files(session: Session) -> None:
+    """Refuse a session that names a missing file."""
+    for key, name in named_resources(session).items():
+        if not has_scheme(name):
+            with errors_located(session), blaming(key):
+                require_file(Path(name), folder_allowed=key == "source.input")
+
+
+def _with_document(base: AnySession, document: Document, folder: Path | None) -> AnySession:
+    data = {} if document.data is None else document.data
+    return patch_session(base, data, document.origins, folder)
+
+
+def _displaced(old: SourceSettings, source: Mapping[str, Any]) -> dict[str, None]:
+    if isinstance(layers := source.get("layers"), list | tuple) and layers:
+        return {"input": None, "depth": None, "hologram": None}
+    with blaming("source.input"):
+        new = SourceSettings(input=source.get("input")).input
+    if new not in (None, old.input):
+        return {"layers": None, "depth": None}
+    return {}
+
+
+def _keeping_files(data: Any, changes: Any) -> Any:
+    """The changes, such that giving a unit to a map that was a plain path keeps its file."""
+    if not isinstance(changes, Mapping):
+        return changes
+    if isinstance(data, Path):
+        return {"file": data, **changes}
+    known = data if isinstance(data, Mapping) else {}
+    return {key: _keeping_files(known.get(key), value) for key, value in changes.items()}
+
+
+def _origins_after(old: Origins, changes: Mapping[str, Any], origins: Origins) -> Origins:
+    """The old origins that still hold. A changed key must not point to its old line."""
+    changed = tuple(f"{key}." for key in leaf_keys(changes))
+    kept = {key: at for key, at in old.items() if not f"{key}.".startswith(changed)}
+    return kept if origins else kept | {key[:-1]: Origin() for key in changed}
 
 
 def leaf_keys(patch: Mapping[Any, Any], section: str = "") -> Iterator[str]:

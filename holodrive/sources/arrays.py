@@ -7,11 +7,11 @@ import numpy as np
 from PIL import Image, ImageFile
 
 from holodrive.errors import InputError
-from holodrive.scene import Picture
-from holodrive.sources.formats import check_size, reading
+from holodrive.files.formats import check_size, reading
+from holodrive.files.images import image_values
+from holodrive.files.pixels import to_pixels
 from holodrive.sources.pictures import load_picture
-from holodrive.sources.pixels import to_pixels
-from holodrive.sources.stored import image_values
+from holodrive.targets.scene import Picture
 
 
 def as_picture(image: Any) -> Picture:
@@ -44,7 +44,7 @@ def _as_array(image: Any) -> np.ndarray:
         array = np.asarray(image)
     except (ValueError, TypeError, BufferError, RuntimeError) as error:
         raise InputError(
-            f"Cannot read this {type(image).__name__} as a picture ({error}). "
+            f"Cannot read this {type(image).__name__} as a picture. "
             "Give a rectangular array in host memory."
         ) from error
     if array.ndim == 0:

@@ -50,7 +50,7 @@ class Canvas:
         """Copy the central disk of another canvas of this size."""
         mask = Image.new("1", self._image.size)
         ImageDraw.Draw(mask).ellipse([self._at(-radius, -radius), self._at(radius, radius)], 1)
-        self._image.paste(other._image, mask=mask)
+        self._image.paste(other._image, mask=mask)  # noqa: SLF001 (its own class)
 
     def pixels(self) -> np.ndarray:
         return np.array(self._image.reduce(self._oversampling))

@@ -4,6 +4,7 @@ import os
 import re
 import sys
 from dataclasses import dataclass, field
+from typing import Any
 
 import av
 from av.container import InputContainer
@@ -67,13 +68,26 @@ def screen(name: str, fps: float | None, system: str = sys.platform) -> Capture:
     return Capture(label, "x11grab", display, options, remedy)
 
 
-def _find_camera(format: str, name: str) -> str:
-    """FFmpeg's address for the camera with this index, or with this in its name."""
+def cameras(system: str = sys.platform) -> list[tuple[str, str]]:
+    """The name that `camera` takes for each one that is plugged in, and its description."""
+    format = {"darwin": "avfoundation", "win32": "dshow"}.get(system, "v4l2")
+    return [
+        (device.name.removeprefix("/dev/video") if format == "v4l2" else str(n), device.description)
+        for n, device in enumerate(_video_devices(format))
+    ]
+
+
+def _video_devices(format: str) -> list[Any]:
     try:
         found = av.enumerate_input_devices(format)
     except (av.FFmpegError, ValueError):
-        found = []
-    cameras = [device for device in found if "video" in (device.media_types or ["video"])]
+        return []
+    return [device for device in found if "video" in (device.media_types or ["video"])]
+
+
+def _find_camera(format: str, name: str) -> str:
+    """FFmpeg's address for the camera with this index, or with this in its name."""
+    cameras = _video_devices(format)
     for index, device in enumerate(cameras):
         if name == str(index) if name.isdecimal() else name.lower() in device.description.lower():
             return device.name

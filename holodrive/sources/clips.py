@@ -9,18 +9,19 @@ from fractions import Fraction
 from pathlib import Path
 
 from holodrive.errors import InputError
-from holodrive.scene import Picture
-from holodrive.sources.formats import PICTURE_KINDS, identify, open_image, reading
+from holodrive.files.formats import PICTURE_KINDS, identify, open_image, reading
+from holodrive.files.images import image_values
+from holodrive.files.pixels import to_pixels
 from holodrive.sources.pictures import load_picture
-from holodrive.sources.pixels import to_pixels
 from holodrive.sources.source import Scenes, Source, TimedScene
-from holodrive.sources.stored import image_values
+from holodrive.targets.scene import Picture
 
 log = logging.getLogger(__name__)
 
 Shots = Generator[tuple[Picture, Fraction], None, None]
 """Pictures with their durations in seconds, exact so that hours of them add up without drift."""
 Report = Callable[[str], None]
+FOLDER_NOTES = ("thumbs.db", "desktop.ini", "holodrive.json")
 
 
 class Clip(Source):
@@ -35,6 +36,10 @@ class Clip(Source):
             raise InputError(f"{path} has no picture that can be read. Save or copy it again.")
         if loop:
             self.duration_s = None
+
+    def first_picture(self) -> Picture:
+        """Only until it has been played."""
+        return self._first[0][0]
 
     def _shots(self, report: Report) -> Shots:
         """One pass. Damage is reported and skipped."""
@@ -106,26 +111,23 @@ class Animation(Clip):
                 yield picture, Fraction(1, 10) if hurried else duration_ms / 1000
 
 
-def is_animated(path: Path, kind: str) -> bool:
-    if kind not in ("Gif", "WebP", "Png", "Avif"):
-        return False
-    with reading(path), path.open("rb") as file:
-        return getattr(open_image(file, kind), "is_animated", False)
-
-
 def pictures_in(folder: Path) -> list[Path]:
     """A folder's pictures in natural order, 2 before 10, without hidden files."""
     with reading(folder):
         files = [file for file in folder.iterdir() if file.is_file() and file.name[0] != "."]
-    return sorted(filter(_may_be_picture, files), key=_natural)
-
-
-def _may_be_picture(file: Path) -> bool:
-    try:
-        return identify(file) is not None
-    except InputError as error:
-        log.warning("Skipped a file: %s", error)
-        return False
+    pictures, others = [], []
+    for file in sorted(files, key=_natural):
+        try:
+            if identify(file):
+                pictures.append(file)
+            elif file.name.lower() not in FOLDER_NOTES:
+                others.append(file.name)
+        except InputError as error:
+            log.warning("Skipped a file: %s", error)
+    if pictures and others:
+        more = f" and {len(others) - 3} more" if len(others) > 3 else ""
+        log.warning("Left out of %s, as not pictures: %s%s.", folder, ", ".join(others[:3]), more)
+    return pictures
 
 
 def _natural(file: Path) -> tuple[list[str | int], str]:

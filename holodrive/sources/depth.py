@@ -1,18 +1,18 @@
 """Slicing a picture into layers by a depth map."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 
 from holodrive.errors import InputError
-from holodrive.scene import Layers, Picture, Scene
+from holodrive.files.formats import ValueProblem, reading
+from holodrive.files.maps import read_map
+from holodrive.files.pixels import white_level
 from holodrive.session.origins import blaming
-from holodrive.session.settings import DepthSettings
-from holodrive.sources.formats import ValueProblem, identify, reading
-from holodrive.sources.maps import load_map
-from holodrive.sources.pixels import white_level
+from holodrive.session.settings import DepthSettings, as_map
 from holodrive.sources.source import Scenes, Source
-from holodrive.sources.stored import read_stored
+from holodrive.targets.scene import Layers, Picture, Scene
 
 log = logging.getLogger(__name__)
 
@@ -21,7 +21,7 @@ class DepthMap:
     """Each pixel's layer. Layers are even in 1/distance, as blur is, and layer 0 is the nearest."""
 
     def __init__(self, settings: DepthSettings) -> None:
-        with blaming("source.depth.map"), reading(settings.map):
+        with blaming("source.depth.map"), reading(as_map(settings.map).file):
             nearness = _nearness(settings)
         steps = settings.layers - 1
         self._layers = np.rint((1 - nearness.clip(0, 1)) * steps).astype(np.uint8)
@@ -63,16 +63,23 @@ class Sliced(Source):
 
 def flat(scene: Scene, key: str) -> Picture:
     if not isinstance(scene, Picture):
-        raise InputError("pattern:planes cannot have depth. Choose another pattern.", key)
+        raise InputError("Only pictures can have depth or be layers.", key)
     return scene
 
 
 def _nearness(settings: DepthSettings) -> np.ndarray:
     """(H, W) float: 1 at `near_mm`, 0 at `far_mm` and where the depth is unknown."""
-    values, valid, white = _read(settings)
+    source = as_map(settings.map)
+    measured = read_map(source.file, source.array, mix=(1, 0, 0))
+    values, is_float = measured.values, measured.stored_as.kind == "f"
+    valid = values > 0 if settings.values == "mm" else ~np.isnan(values)
+    if settings.invalid is not None:
+        with np.errstate(over="ignore"):  # A file of 32-bit floats holds 0.1 only roughly.
+            valid &= values != (measured.stored_as.type if is_float else float)(settings.invalid)
     if not valid.any():
         raise ValueProblem("holds no valid depth. Check source.depth.values and invalid.")
-    known, nearness = values[valid].astype(np.float64), np.zeros(values.shape)
+    replace(measured, values=np.where(valid, values, np.nan)).report("Depth", settings.values)
+    known, nearness = values[valid], np.zeros(values.shape)
     low, high = known.min(), known.max()
     if settings.values == "mm":
         if high < settings.near_mm or low > settings.far_mm:
@@ -83,8 +90,8 @@ def _nearness(settings: DepthSettings) -> np.ndarray:
         near, far = 1 / settings.near_mm, 1 / settings.far_mm
         nearness[valid] = (1 / known - far) / (near - far)
         return nearness
-    if values.dtype.kind != "f":
-        grey = known / (white or white_level(values[valid]))
+    if not is_float:
+        grey = known / (measured.white or white_level(known.astype(measured.stored_as)))
     elif low >= 0 and high <= 1:
         grey = known
     else:
@@ -92,29 +99,6 @@ def _nearness(settings: DepthSettings) -> np.ndarray:
         grey = (known - low) / (high - low or 1)
     nearness[valid] = grey if settings.values == "white-near" else 1 - grey
     return nearness
-
-
-def _read(settings: DepthSettings) -> tuple[np.ndarray, np.ndarray, int | None]:
-    """The (H, W) stored values, which of them are depths, and the value of white if it is known."""
-    if identify(settings.map) is None:
-        channels, white = load_map(settings.map)[..., None], None
-    else:
-        stored = read_stored(settings.map)
-        channels, white = np.atleast_3d(stored.values), stored.white
-    if channels.dtype.kind not in "biuf":
-        raise ValueProblem(f"holds {channels.dtype} values. Give real numbers.")
-    values = channels[..., 0]
-    valid = np.isfinite(values)
-    if channels.shape[2] in (2, 4):
-        valid &= channels[..., -1] != 0
-    # JPEG tints grey a little. A color scale such as "turbo" goes far beyond that.
-    if channels.shape[2] >= 3 and np.ptp(channels[..., :3], axis=2).mean() > 0.02 * channels.max():
-        raise ValueProblem("is in color, so its depths are unclear. Save the map in grey.")
-    if settings.invalid is not None:
-        valid &= values != settings.invalid
-    if settings.values == "mm":
-        valid &= values > 0
-    return values, valid, white
 
 
 def _stretched(layers: np.ndarray, shape: tuple[int, int]) -> np.ndarray:

@@ -4,15 +4,16 @@ import logging
 
 import av
 import numpy as np
-from av.video.reformatter import Colorspace, VideoReformatter
+from av.video.reformatter import VideoReformatter
 
-from holodrive.scene import Picture
-from holodrive.sources.pixels import over_black
+from holodrive.files.decoded import frame_values
+from holodrive.files.formats import check_size
+from holodrive.files.pixels import over_black
+from holodrive.targets.scene import Picture
 
 log = logging.getLogger(__name__)
 
 # Code points of ITU-T H.273, which FFmpeg uses as they are.
-UNTAGGED_MATRICES = (2, 3)
 HDR_TRANSFERS = (16, 18)
 
 
@@ -20,7 +21,7 @@ class FrameConverter:
     """Converts one stream's frames, whose size and format may change on the way."""
 
     def __init__(self, pixel_aspect: float = 1.0) -> None:
-        self._pixel_aspect = pixel_aspect
+        self.pixel_aspect = pixel_aspect
         self._reformatter = VideoReformatter()
         self._display: np.ndarray | None = None
 
@@ -31,16 +32,15 @@ class FrameConverter:
             self._display = _display_matrix(frame)
             if frame.color_trc in HDR_TRANSFERS:
                 log.warning("This video is HDR and will look flat. Tone-map it to SDR first.")
-        pixels = self._reformatter.reformat(
-            frame, format=_pixel_format(frame.format), src_colorspace=_matrix(frame), threads=1
-        ).to_ndarray()
+        check_size(frame.width, frame.height)
+        pixels = frame_values(frame, self._reformatter)
         if pixels.shape[2:] == (4,):
             pixels = over_black(pixels)
         return self._upright(pixels, self._display)
 
     def _upright(self, pixels: np.ndarray, display: np.ndarray) -> Picture:
         """The display matrix sends the pixel (x, y) to (x, y) @ display."""
-        aspect = self._pixel_aspect
+        aspect = self.pixel_aspect
         if abs(display[0, 1]) > abs(display[0, 0]):
             pixels, display, aspect = pixels.swapaxes(0, 1), display[::-1], 1 / aspect
         across, down = (-1 if step < 0 else 1 for step in display.diagonal())
@@ -52,19 +52,3 @@ def _display_matrix(frame: av.VideoFrame) -> np.ndarray:
     if data is None:
         return np.eye(2)
     return np.frombuffer(bytes(data), np.int32).reshape(3, 3)[:2, :2].astype(float)
-
-
-def _pixel_format(source: av.VideoFormat) -> str:
-    deep = source.components[0].bits > 8
-    if source.has_palette or any(component.is_alpha for component in source.components):
-        return "rgba64le" if deep else "rgba"
-    if len(source.components) == 1:
-        return "gray16le" if deep else "gray"
-    return "rgb48le" if deep else "rgb24"
-
-
-def _matrix(frame: av.VideoFrame) -> Colorspace | None:
-    """Untagged video is BT.709 if it is larger than standard definition, as mpv has it."""
-    if frame.colorspace not in UNTAGGED_MATRICES or frame.format.is_rgb:
-        return None
-    return Colorspace.ITU709 if frame.width >= 1280 or frame.height > 576 else Colorspace.ITU601

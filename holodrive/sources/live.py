@@ -8,11 +8,10 @@ import av
 from av.container import InputContainer
 
 from holodrive.errors import HolodriveError, InputError
+from holodrive.files.containers import copied_packet, decode_packet
 from holodrive.sources.capture import Capture
-from holodrive.sources.containers import copied_packet
 from holodrive.sources.frames import FrameConverter
 from holodrive.sources.source import Scenes, Source, TimedScene
-from holodrive.sources.video import decode_packet
 
 log = logging.getLogger(__name__)
 
@@ -26,9 +25,10 @@ class Live(Source):
 
     live = endless = True
 
-    def __init__(self, capture: Capture) -> None:
+    def __init__(self, capture: Capture, *, patient: bool = True) -> None:
+        """If `patient`, it waits for a lost device to return. Otherwise `next` raises."""
         super().__init__()
-        self._capture = capture
+        self._capture, self._patient = capture, patient
         try:
             container = capture.open()
         except (av.FFmpegError, OSError, ValueError) as error:
@@ -65,7 +65,7 @@ class Live(Source):
             if newest:
                 started = True
                 yield TimedScene(convert(newest[0]), newest[1], self._period_s)
-            elif started:
+            elif started and self._patient:
                 self._report_loss("it sends no frames")
             else:
                 raise HolodriveError(

@@ -9,10 +9,12 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from holodrive.errors import InputError, suggest
-from holodrive.scene import Picture, PlaneTest
 from holodrive.sources.canvas import Size, font
+from holodrive.sources.landscape import draw_landscape, draw_pan
 from holodrive.sources.source import Scenes, Source, Still, TimedScene
+from holodrive.sources.spot_patterns import TARGET_PATTERNS
 from holodrive.sources.testcard import draw_testcard
+from holodrive.targets.scene import Picture, PlaneTest
 
 TEXT_CHARACTERS = 2000
 PERIOD_S = 4.0
@@ -70,18 +72,22 @@ def draw_sweep(size: Size, turn: float) -> np.ndarray:
 
 STILL: dict[str, Callable[[Size], np.ndarray]] = {
     "testcard": draw_testcard,
+    "photo": draw_landscape,
     "grid": draw_grid,
     "spot": draw_spot,
     "text": draw_text,
     "white": lambda size: np.full(size[::-1], 255, np.uint8),
     "black": lambda size: np.zeros(size[::-1], np.uint8),
 }
-MOVING = {"orbit": draw_orbit, "sweep": draw_sweep}
-NAMES = (*STILL, *MOVING, "planes")
+MOVING = {"clip": draw_pan, "orbit": draw_orbit, "sweep": draw_sweep}
+NAMES = (*STILL, *MOVING, "planes", *TARGET_PATTERNS)
 
 
 def open_pattern(request: str, size: Size, fps: float | None = None) -> Source:
-    """The pattern that `request`, the part after "pattern:", names."""
+    """The pattern that `request`, the part after "pattern:", names.
+
+    Those of spots and fields are opened before this, by `spot_patterns`.
+    """
     name, colon, words = request.partition(":")
     name = name.strip().lower()
     if name not in NAMES:

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Generator
 from typing import NamedTuple, Self
 
-from holodrive.scene import Scene
+from holodrive.targets.scene import Scene
 
 
 class TimedScene(NamedTuple):

@@ -3,9 +3,9 @@ import pytest
 from PIL import Image, ImageDraw
 
 from holodrive import Engine, InputError, Session
-from holodrive.scene import Layers, Picture
-from holodrive.simulation import Simulator
-from tests.physics import crop, far_field, make, photo, psnr, signs, spot, srgb
+from holodrive.simulation.simulator import Simulator
+from holodrive.targets.scene import Layers, Picture
+from tests.physics import crop, far_field, make, photo, psnr, signs, srgb
 
 SIZE, WINDOW = (160, 120), (50, 8, 60, 44)
 HALF = np.tile(np.arange(60) < 20, (44, 1)).astype(float)
@@ -26,38 +26,13 @@ def contrast(light):
     return light[:, :16].mean() / light[:, 24:].mean()
 
 
-@pytest.mark.parametrize("name", ["sttm", "ospr", "adaptive", "optimize"])
+@pytest.mark.parametrize("name", ["sttm", "ospr", "adaptive"])
 def test_shaping_trades_light_for_contrast(name):
-    lights = [
-        seen(HALF, {"name": name, "shaping": s, "effort": 0.5}) for s in (False, 0.25, True, 1)
-    ]
+    lights = [seen(HALF, {"name": name, "shaping": s}) for s in (False, 0.25, True, 1)]
     assert np.all(np.diff([light.sum() for light in lights]) < 0)
     assert np.all(np.diff([contrast(light) for light in lights[:3]]) > 0)
     assert contrast(lights[2]) > 1.8 * contrast(lights[0])
     assert lights[2].sum() > 0.2
-
-
-@pytest.mark.parametrize(
-    "picture",
-    [photo(60, 44), text(), spot(60, 44, 9, 30), np.full((44, 60), 0.9), HALF, photo(60, 44) / 50],
-    ids=["photo", "text", "spot", "flat", "half", "dim"],
-)
-@pytest.mark.parametrize("effort", [0.05, 0.5])
-def test_optimize_is_never_worse_than_adaptive(picture, effort):
-    best = psnr(seen(picture, {"name": "optimize", "effort": effort}), picture)
-    for shaping in False, True:
-        assert best > psnr(seen(picture, {"name": "adaptive", "shaping": shaping}), picture) - 0.05
-
-
-def test_optimize_reaches_43_db_and_a_contrast_of_60():
-    assert psnr(seen(photo(60, 44), "optimize"), photo(60, 44)) > 43
-    assert contrast(seen(HALF, "optimize")) > 60
-
-
-def test_optimize_makes_white_flat():
-    """PSNR cannot tell, since enough laser power clips any speckle to white."""
-    ours, adaptive = (seen(np.ones((44, 60)), name) for name in ("optimize", "adaptive"))
-    assert ours.std() / ours.mean() < 0.7 * adaptive.std() / adaptive.mean()
 
 
 @pytest.mark.parametrize(
@@ -85,16 +60,12 @@ def test_feedback_knows_the_device_and_the_optics(sections):
             engine.set_target(picture)
             return Simulator(session).look(engine.frame(0).rgb, picture).figures["psnr_db"]
 
-    scores = score(name="ospr"), score(name="adaptive"), score(name="optimize", effort=0.5)
-    # A full window leaves the noise nowhere to go.
-    gain_db = 0 if sections == {"image": {"window": "full"}} else 1
-    assert scores[0] + 0.5 < scores[1] <= scores[2] - gain_db, scores
+    assert score(name="adaptive") > score(name="ospr") + 0.5
 
 
-@pytest.mark.parametrize("name", ["adaptive", "optimize"])
-def test_constant_exposure_holds_the_white_level(name):
+def test_constant_exposure_holds_the_white_level():
     pictures = np.ones((44, 60)), HALF, np.full((44, 60), 0.8)  # sRGB 0.8 is 60.4% of white.
-    levels = [seen(p, name, exposure="constant")[3:-3, 3:16].mean() for p in pictures]
+    levels = [seen(p, "adaptive", exposure="constant")[3:-3, 3:16].mean() for p in pictures]
     assert [levels[1], levels[2] / 0.604] == pytest.approx([levels[0]] * 2, rel=0.08)
 
 
@@ -111,6 +82,17 @@ def test_carry_improves_what_the_eye_averages():
     picture = photo(60, 44)
     off, on = (psnr(sum(list(film([picture] * 7, carry))[4:]), picture) for carry in (False, True))
     assert on > off + 0.2
+
+
+def test_carry_restarts_at_fixed_frames_so_that_a_render_can_resume_there():
+    def last_of(*indices):
+        session = Session().patched({"algorithm": {"name": "adaptive", "sets": 2, "carry": True}})
+        with Engine(session, size=SIZE, backend="numpy") as engine:
+            engine.set_target(HALF)
+            return [engine.frame(index) for index in indices][-1].rgb
+
+    assert not np.array_equal(last_of(58, 59), last_of(59))
+    assert np.array_equal(last_of(58, 59, 60, 61), last_of(60, 61))
 
 
 def test_carry_leaves_no_ghost_after_a_cut():
@@ -131,24 +113,7 @@ def test_feedback_refuses_layers_and_keeps_its_target():
 
 
 @pytest.mark.parametrize("size", [(2, 2), (5, 3), (61, 43), (17, 130)])
-@pytest.mark.parametrize("algorithm", [{"shaping": 1}, {"name": "adaptive", "sets": 2}, "optimize"])
+@pytest.mark.parametrize("algorithm", [{"shaping": 1}, {"name": "adaptive", "sets": 2}])
 def test_odd_little_slms_work(size, algorithm):
-    algorithm = {"name": algorithm} if isinstance(algorithm, str) else algorithm
-    frame = make("pattern:grid", size=size, algorithm={**algorithm, "subframes": 4, "effort": 0.1})
+    frame = make("pattern:grid", size=size, algorithm={**algorithm, "subframes": 4})
     assert 0.2 < frame.subframes.mean() < 0.8
-
-
-def test_optimize_reports_progress_and_can_be_abandoned():
-    session = Session().patched({"algorithm": {"name": "optimize", "effort": 0.1}})
-    session = session.patched({"optics": {"wavelengths_nm": [638, 520, 450]}})
-    with Engine(session, size=SIZE, subframes=6, backend="cpu") as engine:
-        engine.set_target(HALF)
-        reports = []
-        engine._algorithm.progress = reports.append
-        expected = engine.frame(0).rgb
-        assert sorted(set(reports)) == pytest.approx(np.arange(7) / 6)
-        engine._algorithm.progress = lambda done: 1 / (done < 0.5)
-        with pytest.raises(ZeroDivisionError):
-            engine.frame(0)
-        engine._algorithm.progress = reports.append
-        assert np.array_equal(engine.frame(0).rgb, expected)

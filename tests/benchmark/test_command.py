@@ -9,10 +9,11 @@ from PIL import Image
 from typer.testing import CliRunner
 
 from holodrive import Engine, Session
+from holodrive.algorithms.registry import plan_for
 from holodrive.backends.cuda.readiness import Readiness, readiness
 from holodrive.benchmark import plan as planning
 from holodrive.cli.app import app
-from holodrive.simulation import Simulator
+from holodrive.simulation.simulator import Simulator
 from holodrive.sources.pictures import load_picture
 from tests.cuda import standin
 
@@ -93,8 +94,17 @@ def test_a_session_gives_the_size_and_the_rate(tmp_path):
 
 def test_layers_get_only_the_methods_that_can_draw_them():
     layers = [{"input": "pattern:grid", "distance_mm": mm} for mm in (500, 900)]
-    [rigs] = planning.plan(Session().patched({"source": {"layers": layers}}), [(48, 32)], ["cpu"])
-    assert [planning.label(rig) for rig in rigs] == ["ospr", "sttm", "hybrid:4"]
+    [systems] = planning.plan(
+        Session().patched({"source": {"layers": layers}}), [(48, 32)], ["cpu"]
+    )
+    assert [planning.label(system) for system in systems] == ["ospr", "sttm", "hybrid:4", "joint:2"]
+
+
+def test_the_default_picture_tells_the_methods_apart():
+    methods = ["sttm", "adaptive:4", "joint:2", "joint:12"]
+    rows = results(*QUICK, "--size", "128x64", *(f"--algorithm={one}" for one in methods))
+    assert [row["method"] for row in rows] == methods
+    assert min(np.diff([row["psnr_db"] for row in rows])) > 2
 
 
 def test_cuda_is_timed_by_stages_and_names_its_gpu(monkeypatch):
@@ -122,10 +132,11 @@ def test_the_default_has_every_method_but_no_slow_pairing(monkeypatch, problem, 
     monkeypatch.setattr(planning, "readiness", lambda: Readiness(problem))
     large, small = planning.plan(Session())
     quick = ["ospr", "sttm", "hybrid:4", "adaptive:4", "adaptive", "adaptive+shaping"]
-    assert [(rig.session.backend, planning.label(rig)) for rig in large] == [
+    quick += ["joint:2", "joint:16"]
+    assert [(system.session.backend, planning.label(system)) for system in large] == [
         (name, method) for name in backends for method in quick
     ]
-    assert [(rig.session.backend, planning.label(rig)) for rig in small] == [
+    assert [(system.session.backend, planning.label(system)) for system in small] == [
         *((backends[0], method) for method in [*quick, "optimize"]),
         *(("numpy", method) for method in quick[:3]),
     ]
@@ -133,8 +144,8 @@ def test_the_default_has_every_method_but_no_slow_pairing(monkeypatch, problem, 
 
 def test_the_default_methods_fit_a_frame_of_few_subframes():
     session = Session().patched({"algorithm": {"subframes": 2}})
-    [rigs] = planning.plan(session, [(512, 300)], ["cpu"])
-    assert [rig.sets for rig in rigs] == [2, 1, 2, 2, 2]
+    [systems] = planning.plan(session, [(512, 300)], ["cpu"])
+    assert [plan_for(system).sets for system in systems] == [2, 1, 2, 2, 2, 2, 2]
 
 
 @pytest.mark.parametrize(

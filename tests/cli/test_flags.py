@@ -9,12 +9,12 @@ import pytest
 import yaml
 
 from holodrive.cli.flags import is_session_file, resolve_session, shared_flags
-from holodrive.rig import Rig
+from holodrive.system.optical_system import OpticalSystem
 
 
 @shared_flags
 def show(input: str, overrides: dict[str, Any]):
-    print(Rig(resolve_session(input, overrides)).session.to_yaml())
+    print(OpticalSystem.of(resolve_session(input, overrides)).session.to_yaml())
 
 
 @pytest.fixture
@@ -44,6 +44,13 @@ def test_flags_override_the_file_and_set_overrides_flags(probe):
     assert session["source"]["input"] == "pattern:text:Lab #1: hi"
 
 
+def test_one_flag_names_a_map_and_another_its_unit(probe):
+    Path("flat.csv").touch()
+    line = "pattern:grid --set optics.wavefront=flat.csv --set optics.wavefront.unit=waves"
+    wavefront = yaml.safe_load(probe(line).out)["optics"]["wavefront"]
+    assert wavefront == {"file": str(Path("flat.csv").absolute()), "unit": "waves"}
+
+
 def test_paths_in_flags_are_relative_to_the_working_folder(probe):
     Path("lab").mkdir()
     Path("lab/lab.yaml").touch()
@@ -64,6 +71,7 @@ def test_paths_in_flags_are_relative_to_the_working_folder(probe):
         ("lab.yaml --set image.fitt=cover", "--set: image.fitt: Unknown", "'fit'?"),
         ("lab.yaml --set optics.wavefront=w.npy", "--set: optics.wavefront: ", "no file"),
         ("lab.yaml --set image.window=[1,", "--set image.window", "not valid YAML"),
+        ("lab.yaml --fit cover --set image.fit.x=1", "--", "not keys with values"),
         ("lab.yaml --set image.fit", "--set: Expected KEY=VALUE", "image.fit"),
         ("lab.yaml --set image=null --set image.fit=cover", "--set: image.fit: ", "null"),
         (f"lab.yaml --set {'a.' * 5000}a=1", "--set: a: Unknown", "key"),

@@ -89,8 +89,9 @@ def test_narrow_consoles(tmp_path, encoding, times):
     assert f"2{times}2, pi, \\u5149" in done.stdout.decode(encoding)
 
 
-@pytest.mark.skipif(os.name == "nt", reason="Windows reports a closed pipe as a bad argument")
-def test_a_closed_pipe_ends_the_command_quietly():
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_closed_pipe_ends_the_command_quietly(unbuffered, monkeypatch):
+    monkeypatch.setenv("PYTHONUNBUFFERED", unbuffered)
     reader, writer = os.pipe()
     os.close(reader)
     done = subprocess.run([*COMMAND, "devices"], stdout=writer, stderr=subprocess.PIPE)

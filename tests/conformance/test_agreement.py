@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from holodrive.scene import Layers, Picture
+from holodrive.targets.scene import Layers, Picture
 from tests.physics import agreement, make
 
 PICTURE = np.random.default_rng(1).integers(0, 256, (41, 57, 3), np.uint8)

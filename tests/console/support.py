@@ -5,13 +5,12 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 import httpx
-import psutil
 from PIL import Image
 
 from holodrive.console.access import listening
 from holodrive.console.server import serving
 from holodrive.realtime.loop import Loop
-from tests.realtime.support import made_offline, running
+from tests.realtime.support import children_running, made_offline, running
 
 
 class Console(NamedTuple):
@@ -32,11 +31,11 @@ class Console(NamedTuple):
 
 
 @contextmanager
-def console_of(session):
+def console_of(session, **options):
     with (
         listening("127.0.0.1:0") as access,
         running(Loop(session)) as loop,
-        serving(loop, access),
+        serving(loop, access, **options),
         client(access.link.partition("#")[0], access.token) as http,
     ):
         yield Console(loop, http, access.link)
@@ -47,13 +46,29 @@ def client(url, token):
     return httpx.Client(base_url=url, headers=headers, timeout=60, trust_env=False, verify=False)
 
 
+def drag(page, locator, right, down):
+    locator.scroll_into_view_if_needed()
+    box = locator.bounding_box()
+    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + right, y + down, steps=4)
+    page.mouse.up()
+
+
+def enter(box, text):
+    """Key by key, since a browser may drop keys that `fill` would get past it."""
+    box.select_text()
+    box.press("Delete")
+    box.press_sequentially(text)
+    box.press("Enter")
+
+
 def encoded(pixels, kind="PNG", **options):
     file = io.BytesIO()
     Image.fromarray(pixels).save(file, kind, **options)
     return file.getvalue()
 
 
-def painters(pid=None):
-    children = psutil.Process(pid).children()
-    living = [child for child in children if child.status() != psutil.STATUS_ZOMBIE]
-    return [child for child in living if "holodrive.console.painter" in child.cmdline()]
+def preview_workers(pid=None):
+    return children_running("holodrive.console.preview_worker", pid)

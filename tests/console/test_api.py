@@ -15,7 +15,8 @@ from holodrive import HolodriveError, InputError, Session
 from holodrive.console.bodies import parse_patch
 from holodrive.console.controls import Controls
 from tests.console.support import console_of, encoded
-from tests.realtime.support import eventually, noise, small, write_video
+from tests.realtime.support import noise, small, write_video
+from tests.waiting import eventually
 
 PICTURE = noise((30, 20))[0]
 
@@ -61,6 +62,9 @@ def test_bad_patches_change_nothing(console):
         ('{"device": {"size": [8192, 2]}}', "too much"),
         ('{"device": {"size": [1024, 1024]}, "algorithm": {"name": "optimize", "effort": 99}}',
          "effort"),
+        ('{"device": {"size": [1024, 1024]}, "algorithm": {"name": "joint", "steps": 9999}}',
+         "megapixels × steps"),
+        ('{"device": {"size": [1024, 1024]}, "source": "pattern:spots:99x99"}', "× spots"),
     ]:  # fmt: skip
         reply = console.http.patch("/api/session", content=body)
         assert reply.status_code == 422 and words in reply.json()["error"], body[:80]
@@ -68,10 +72,10 @@ def test_bad_patches_change_nothing(console):
 
 
 def test_a_back_end_that_cannot_start_is_a_refused_patch(console, monkeypatch):
-    def no_driver(_rig):
+    def no_driver(_system):
         raise HolodriveError("No driver.")
 
-    monkeypatch.setattr("holodrive.engine.open_backend", no_driver)
+    monkeypatch.setattr("holodrive.pipeline.open_backend", no_driver)
     reply = console.patch({"backend": "cuda"})
     assert (reply.status_code, reply.json()["error"]) == (422, "No driver.")
     assert console.loop.session.backend == "numpy"
@@ -137,7 +141,7 @@ def test_the_session_file_reproduces_the_frames(console, tmp_path):
         downloaded()
     (tmp_path / name).write_bytes(encoded(PICTURE))
     assert console.shows(downloaded())
-    assert "uploaded picture is not in" in (tmp_path / "session.yaml").read_text("utf-8")
+    assert "upload is not in" in (tmp_path / "session.yaml").read_text("utf-8")
 
 
 def test_pause_holds_a_clip(tmp_path):

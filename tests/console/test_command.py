@@ -9,8 +9,9 @@ from typer.testing import CliRunner
 
 from holodrive.cli.app import app
 from holodrive.console import access
-from tests.console.support import client, painters
-from tests.realtime.support import Command, eventually, noise, write_video
+from tests.console.support import client, preview_workers
+from tests.realtime.support import COMMAND, Command, noise, write_video
+from tests.waiting import eventually
 
 SMALL = "--size", "61x43", "--backend", "numpy", "--monitor", "none"
 
@@ -67,19 +68,23 @@ def test_what_keeps_the_console_from_starting_is_explained(monkeypatch):
 def test_a_run_outlasts_its_clip_keeps_its_token_and_leaves_no_process(tmp_path, monkeypatch):
     monkeypatch.setenv("HOLODRIVE_TOKEN", "open-sesame")
     clip = write_video(tmp_path / "clip.mkv", noise((32, 16), 2))
-    with Command(tmp_path, "project", clip, "--console", "127.0.0.1:0", *SMALL, "--debug") as run:
+    # An idle preview process would starve on a busy machine.
+    prelude = "import holodrive.console.preview_client as c; c.PRIORITY = 'normal'; "
+    command = [*COMMAND[:-1], prelude + COMMAND[-1]]
+    arguments = "project", clip, "--console", "127.0.0.1:0", *SMALL, "--debug"
+    with Command(tmp_path, *arguments, command=command) as run:
         run.says("Console: ")
         run.says("The source has ended")
         with client(re.search(r"Console: (\S+)", run.output)[1], "open-sesame") as http:
             assert http.get("/api/replay.png").content.startswith(b"\x89PNG")
             assert http.get("/api/status").json()["state"] == "running"
-        (painter,) = painters(run.process.pid)
+        (preview_worker,) = preview_workers(run.process.pid)
         run.process.kill()
     assert "open-sesame" not in run.output
 
     def gone():
         try:
-            return painter.status() == psutil.STATUS_ZOMBIE
+            return preview_worker.status() == psutil.STATUS_ZOMBIE
         except psutil.NoSuchProcess:
             return True
 

@@ -1,69 +1,31 @@
 """The page in a real browser. What counts is the frames that the projection then makes."""
 
-import os
-import shutil
+import re
 
 import pytest
 
 from holodrive import Session
-from tests.console.support import encoded
-from tests.realtime.support import eventually, noise, small
+from tests.console.support import drag, encoded, enter
+from tests.realtime.support import noise, small
+from tests.waiting import eventually
 
 pytestmark = pytest.mark.browser
 
 PICTURE = noise((30, 20))[0]
 
 
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not path:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=path) as one:
-        yield one
-
-
-@pytest.fixture
-def page(browser, console):
-    """The open console. It may throw nothing, ask no other server, and put the token in no URL."""
-    url, _, token = console.link.partition("#token=")
-    problems, requested = [], []
-    with browser.new_context(viewport={"width": 1440, "height": 900}) as context:
-        page = context.new_page()
-        page.on("pageerror", lambda error: problems.append(error))
-        page.on("console", lambda m: "Content Security" in m.text and problems.append(m.text))
-        page.on("request", lambda request: requested.append(request.url.removeprefix("blob:")))
-        page.goto(console.link)
-        page.get_by_role("button", name="grid", pressed=True).wait_for()
-        yield page
-        assert token not in page.url
-    assert not problems
-    assert all(one.startswith(url) and token not in one for one in requested)
-
-
 def grid(**patch):
     return small(source="pattern:grid", **patch)
 
 
-def drag(page, locator, right, down):
-    box = locator.bounding_box()
-    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-    page.mouse.move(x, y)
-    page.mouse.down()
-    page.mouse.move(x + right, y + down, steps=6)
-    page.mouse.up()
-
-
-def test_sliders_change_the_frames_as_they_say(page, console):
+def test_sliders_change_the_frames_as_they_say(jobs, page, console):
     drag(page, page.get_by_role("slider", name="Focus"), 30, 0)
     focus = float(page.get_by_label("Focus in waves").input_value())
     assert focus > 0.5
     eventually(lambda: console.shows(grid(optics={"zernike": {4: focus}})))
     assert not console.shows(grid())
 
-    page.get_by_label("Step").select_option("0.1")
+    page.locator("#step").select_option("0.1")
     for _ in range(3):
         page.get_by_role("slider", name="Coma x").press("ArrowLeft")
     eventually(lambda: console.shows(grid(optics={"zernike": {4: focus, 8: -0.3}})))
@@ -72,16 +34,6 @@ def test_sliders_change_the_frames_as_they_say(page, console):
 
     console.patch({"optics": {"zernike": {"11": 7.5}}})
     eventually(lambda: page.get_by_role("slider", name="Spherical").input_value() == "7.5")
-
-
-def test_a_bad_value_is_refused_and_the_projection_goes_on(page, console):
-    before, width = console.loop.latest, page.get_by_label("width")
-    width.fill("500")
-    width.press("Enter")
-    page.get_by_role("alert").filter(has_text="reaches outside the 61×43").wait_for()
-    eventually(lambda: width.input_value() == "47")
-    after = eventually(lambda: console.loop.latest is not before and console.loop.latest)
-    assert after.session is before.session and console.shows(grid())
 
 
 def test_pictures_are_uploaded_and_their_names_stay_text(page, console, tmp_path):
@@ -108,7 +60,7 @@ def test_pictures_are_uploaded_and_their_names_stay_text(page, console, tmp_path
     eventually(lambda: console.shows(grid()))
 
 
-def test_the_other_controls_end_up_in_the_session_file(page, console, tmp_path):
+def test_the_other_controls_end_up_in_the_session_file(jobs, page, console, tmp_path):
     stage = page.locator("#stage").bounding_box()
     across, down = stage["width"] / 61, stage["height"] / 43
     drag(page, page.locator("#corner"), -10 * across, -4 * down)
@@ -116,23 +68,45 @@ def test_the_other_controls_end_up_in_the_session_file(page, console, tmp_path):
     page.locator("#window").press("ArrowLeft")
     page.get_by_role("radio", name="hybrid").check()
     page.get_by_label("Sets").select_option("2")
-    page.get_by_role("button", name="spot").click()
+    enter(page.get_by_label("Words"), "Größe: #1 <b>")
+    page.get_by_role("button", name="grid", exact=True).click()
+    page.get_by_role("button", name="text").click()
+    page.get_by_label("Rotate").select_option("90° left")
+    page.get_by_label("Flip up").check()
+    enter(page.get_by_label("Focus distance"), "750,5")
     page.get_by_role("button", name="Pause").click()
     page.get_by_role("button", name="Resume").wait_for()
     expected = small(
-        source="pattern:spot",
+        source="pattern:text:Größe: #1 <b>",
+        optics={"distance_mm": 750.5},
         algorithm={"name": "hybrid", "sets": 2},
-        image={"window": [7 + 5 - 1, 2 + 2, 47 - 10, 16 - 4]},
+        image={"window": [7 + 5 - 1, 2 + 2, 47 - 10, 16 - 4], "rotate": 270, "flip_y": True},
     )
     eventually(lambda: console.shows(expected))
     page.locator(".choice", has_text="hybrid").get_by_text(" ms").wait_for()
+    assert page.locator("#facts").inner_text().startswith("generic 61×43 · 532 nm")
+    assert page.locator(".slider", has_text="Coma x").inner_text().startswith("Z8")
     with page.expect_download() as download:
         page.get_by_role("button", name="Download").click()
     download.value.save_as(tmp_path / "session.yaml")
     assert Session.load(tmp_path / "session.yaml") == expected
 
 
-def test_a_phone_without_the_link_is_asked_for_the_token(page, console):
+def test_steps_are_offered_where_they_count_and_auto_says_what_it_chose(jobs, page, console):
+    steps = page.get_by_role("textbox", name="Steps")
+    assert steps.is_disabled()
+    console.patch({"algorithm": {"steps": 1}})
+    page.get_by_role("radio", name="joint").check()
+    page.locator("#method", has_text="now joint, 1 step").wait_for()
+    enter(steps, "2")
+    page.locator("#method", has_text="now joint, 2 steps").wait_for()
+    page.get_by_role("radio", name="auto").check()
+    enter(steps, "")
+    eventually(lambda: console.loop.session.algorithm == Session(algorithm="auto").algorithm)
+    page.locator("#method", has_text=re.compile(r"now joint, \d\d+ steps")).wait_for()
+
+
+def test_a_phone_without_the_link_is_asked_for_the_token(jobs, page, console):
     url, _, token = console.link.partition("#token=")
     page.set_viewport_size({"width": 340, "height": 700})
     page.evaluate("sessionStorage.clear()")

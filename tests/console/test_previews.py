@@ -1,26 +1,25 @@
 """What the previews show, and that they cost nothing unless someone looks."""
 
 import io
-import os
-import sys
 import threading
 
 import numpy as np
-import pytest
 from PIL import Image
 
-from holodrive.console import painter
+from holodrive.console.preview_client import PRIORITY, PreviewClient, PreviewJob
+from holodrive.console.preview_worker import answers
 from holodrive.console.previews import Previews
-from holodrive.console.studio import Job, Painted, Studio
 from holodrive.realtime.loop import Loop
-from holodrive.scene import Picture
-from tests.console.support import encoded, painters
-from tests.realtime.support import eventually, made_offline, running, small
+from holodrive.targets.scene import Picture
+from tests.console.support import encoded, preview_workers
+from tests.realtime.support import made_offline, running, small
+from tests.waiting import eventually
 
 LEFT_LIT = np.repeat(np.uint8([[255, 0]]), 20, axis=1).repeat(12, axis=0)
+GRID = np.tile(np.uint8([255, 255, 255, 0, 0, 0]), (16, 8))
 
 
-def test_the_replay_is_of_the_frames_and_comes_from_an_idle_process(console):
+def test_the_replay_is_of_the_frames_and_comes_from_a_process_of_its_own(console):
     def replay(view):
         reply = console.http.get("/api/replay.png", params={"view": view})
         return np.asarray(Image.open(io.BytesIO(reply.content)).resize((61, 43)), float)
@@ -28,17 +27,15 @@ def test_the_replay_is_of_the_frames_and_comes_from_an_idle_process(console):
     console.patch({"image": {"window": [4, 4, 40, 12], "fit": "stretch"}})
     console.http.post("/api/picture", content=encoded(LEFT_LIT))
     console.http.get("/api/status")
-    assert not painters()
+    assert not preview_workers()
     picture, field = replay("picture"), replay("field")
     assert picture[:, :28].mean() > 2 * picture[:, 33:].mean()
     window, twin, dark = field[5:15, 5:23], field[28:38, 38:56], field[28:38, 5:23]
     assert min(window.mean(), twin.mean()) > 2 * dark.mean()
     assert console.http.get("/api/replay.png?view=wall").status_code == 422
 
-    (process,) = painters()
-    assert process.environ()["HOLODRIVE_THREADS"] == "1"
-    if sys.platform == "linux":
-        assert process.nice() == 19 and os.sched_getscheduler(process.pid) == os.SCHED_IDLE
+    (process,) = preview_workers()
+    assert process.environ()["HOLODRIVE_THREADS"] == "1" and PRIORITY == "idle"
     process.kill()
     console.patch({"source": "pattern:white"})
     assert console.http.get("/api/replay.png").status_code == 503
@@ -48,23 +45,10 @@ def test_the_replay_is_of_the_frames_and_comes_from_an_idle_process(console):
 def test_a_replay_that_gets_no_processor_time_is_an_error(console, monkeypatch):
     released = threading.Event()
     monkeypatch.setattr("holodrive.console.api.WAIT_S", 0.05)
-    monkeypatch.setattr(Studio, "paint", lambda *_: released.wait(20) and [])
+    monkeypatch.setattr(PreviewClient, "simulate", lambda *_: released.wait(20) and [])
     reply = console.http.get("/api/replay.png")
     released.set()
     assert reply.status_code == 503 and "close other programs" in reply.json()["error"]
-
-
-@pytest.fixture
-def jobs(monkeypatch):
-    """The jobs that are handed out, each of which is done at once."""
-    jobs = []
-
-    def paint(_studio, job):
-        jobs.append(job)
-        yield Painted({"picture": b""}, {})
-
-    monkeypatch.setattr(Studio, "paint", paint)
-    return jobs
 
 
 def watch_for_frames(previews, loop, count):
@@ -97,8 +81,8 @@ def test_video_rests_between_previews(jobs, monkeypatch):
 
 def test_a_preview_that_a_change_overtakes_is_given_up(monkeypatch):
     given_up = threading.Event()
-    monkeypatch.setattr(Studio, "paint", lambda *_: given_up.wait(20) and [])
-    monkeypatch.setattr(Studio, "give_up", lambda _: given_up.set())
+    monkeypatch.setattr(PreviewClient, "simulate", lambda *_: given_up.wait(20) and [])
+    monkeypatch.setattr(PreviewClient, "give_up", lambda _: given_up.set())
     with running(Loop(small(source="pattern:grid"))) as loop:
         previews = Previews(loop)
         eventually(lambda: previews.watch() and loop.latest.frame.index > 10)
@@ -107,10 +91,22 @@ def test_a_preview_that_a_change_overtakes_is_given_up(monkeypatch):
         assert previews.watch() and given_up.is_set()
 
 
-def test_the_painter_sends_the_target_ahead_and_can_stop():
-    job = Job(small(), Picture(LEFT_LIT), made_offline(small(), LEFT_LIT), target_first=True)
-    unwanted = threading.Event()
-    ahead, whole = painter._answers(job, unwanted)
-    assert ahead.pngs == {"target": whole.pngs["target"]} and whole.whole
-    unwanted.set()
-    assert list(painter._answers(job, unwanted)) == [ahead, None]
+def test_a_quick_look_comes_first_even_if_the_rest_is_given_up():
+    job = PreviewJob(small(), Picture(LEFT_LIT), made_offline(small(), LEFT_LIT), quick_first=True)
+    quick, full = answers(job, given_up=lambda: False)
+    assert quick.quick and not quick.figures and not full.quick and full.figures["psnr_db"] > 5
+    for simulated in quick, full:
+        picture = np.asarray(Image.open(io.BytesIO(simulated.pngs["picture"])), float)
+        left, right = np.array_split(picture, 2, axis=1)
+        assert left.mean() > 1.5 * right.mean()
+    assert list(answers(job, given_up=lambda: True)) == [quick, None]
+
+
+def test_through_a_bench_a_wrong_correction_blurs_the_picture():
+    def psnr_db(focus, through):
+        session = small(optics={"zernike": {4: focus}})
+        frame = made_offline(session, GRID)
+        (full,) = answers(PreviewJob(session, Picture(GRID), frame, False, through), lambda: False)
+        return full.figures["psnr_db"]
+
+    assert psnr_db(2, None) > psnr_db(2, "simulated") + 2

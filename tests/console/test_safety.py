@@ -13,6 +13,7 @@ def test_every_call_needs_the_token_in_its_header(console):
     paths = console.http.get("/openapi.json").json()["paths"]
     calls = [(method, path) for path, item in paths.items() for method in item]
     calls += [("get", "/page/state"), ("get", "/page/preview/field"), ("get", "/docs")]
+    calls += [("post", "/page/history/revert"), ("post", "/page/calibration")]
     wrong = [b"Bearer", f"Bearer {token[:-1]}", f"Basic {token}", token, b"Bearer \xff"]
     for method, path in calls:
         for headers in [{"Cookie": f"token={token}"}, *({"Authorization": w} for w in wrong)]:
@@ -57,6 +58,9 @@ def test_only_what_the_session_names_can_be_opened(tmp_path):
             {"device": {"phase_table": str(other)}},
             {"optics": {"wavefront": str(other)}},
             {"optics": {"beam_map": str(missing)}},
+            {"optics": {"wavefront": {"file": str(other), "unit": "waves"}}},
+            {"optics": {"calibration": str(other)}},
+            {"source": {"input": str(other), "hologram": True}},
         ]:
             reply = console.patch(patch)
             assert reply.status_code == 422, patch
@@ -69,11 +73,11 @@ def test_only_what_the_session_names_can_be_opened(tmp_path):
         assert console.shows(small(source=str(own)))
 
 
-def test_a_source_from_the_operators_own_file_can_be_returned_to(console, tmp_path):
+def test_a_source_from_the_operators_own_file_can_be_returned_to(console, jobs, tmp_path):
     (path := tmp_path / "new.png").write_bytes(encoded(noise((16, 8))[0]))
     console.loop.apply(small(source=str(path)))  # As when the session file is saved.
     console.patch({"source": "pattern:spot"})
-    source = console.http.get("/page/state").json()["own_source"]
+    source = console.http.get("/page/state").json()["original"]["source"]
     assert source["input"] == str(path) and console.patch({"source": source}).status_code == 200
 
 

@@ -22,14 +22,14 @@ DEEP = np.random.default_rng(0).integers(0, 2**16, (10, 24, 3), np.uint16)
 @pytest.mark.parametrize("kind", ["PNG", "BMP", "TIFF", "WEBP"])
 def test_lossless_formats_keep_their_pixels(kind):
     upload = decode_upload(encoded(PIXELS, kind, lossless=True), "named wrongly.txt")
-    assert np.array_equal(upload.picture.pixels, PIXELS)
+    assert np.array_equal(upload.scene.pixels, PIXELS)
 
 
 def test_a_phone_photograph_comes_upright():
     exif = Image.Exif()
     exif[0x0112] = 6
     top_lit = np.repeat(np.uint8([255, 0]), 16 * 48).reshape(32, 48)
-    pixels = decode_upload(encoded(top_lit, "JPEG", exif=exif)).picture.pixels
+    pixels = decode_upload(encoded(top_lit, "JPEG", exif=exif)).scene.pixels
     assert pixels.shape == (48, 32) and pixels[:, 16:].min() > 240 and pixels[:, :16].max() < 15
 
 
@@ -40,7 +40,7 @@ def test_sixteen_bits_survive():
     coder.width, coder.height, coder.pix_fmt = 24, 10, "rgb48be"
     packets = coder.encode(av.VideoFrame.from_ndarray(DEEP, "rgb48be")) + coder.encode(None)
     for data in tiff.getvalue(), bytes(packets[0]):
-        assert np.array_equal(decode_upload(data).picture.pixels, DEEP)
+        assert np.array_equal(decode_upload(data).scene.pixels, DEEP)
 
 
 def png_claiming(width, height):
@@ -53,7 +53,7 @@ REFUSED = {
     "not a still picture": b"#EXTM3U\nclip.mp4\n",
     "is a form": b"--boundary\r\nContent-Disposition: form-data",
     "damaged": encoded(PIXELS)[:-40],
-    "may have 67,108,864": png_claiming(8193, 8192),
+    "limit of 67,108,864": png_claiming(8193, 8192),
     "animation": encoded(PIXELS, "GIF", save_all=True, append_images=[Image.new("L", (24, 10))]),
 }
 

@@ -16,7 +16,7 @@ def need(present, what):
 
 def need_packages():
     found = find_spec("cupy") and find_spec("cuda") and find_spec("cuda.bindings")
-    need(found, "CuPy and cuda-bindings, from the test extra")
+    need(found, "CuPy and cuda-bindings, which tests/run.py installs")
 
 
 def need_gpu():

@@ -1,11 +1,30 @@
 """Small engines on the `cuda` back end and on the reference."""
 
+from importlib import import_module
+
 import numpy as np
 
 from holodrive import Engine, Session
-from holodrive.scene import Layers, Picture
+from holodrive.backends.cuda import kernels
+from holodrive.targets.scene import Layers, Picture
 
 SIZE = (75, 46)
+COLOR = {"optics": {"wavelengths_nm": [638, 520, 450]}}
+
+
+def set_limit(monkeypatch, module, name, value):
+    monkeypatch.setattr(import_module(f"holodrive.backends.cuda.{module}"), name, value)
+
+
+def break_kernel(monkeypatch, file, right, wrong):
+    sources = {name: kernels.source(name) for name in kernels.KERNELS}
+    sources[file] = sources[file].replace(right, wrong)
+    monkeypatch.setattr(kernels, "source", sources.get)
+
+
+def limit_batches(monkeypatch, size):
+    for module in "holograms", "gpu":
+        set_limit(monkeypatch, module, "BATCH_BYTES", size)
 
 
 def engine(backend="cuda", **patch):

@@ -7,10 +7,13 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from holodrive import InputError
+from holodrive.algorithms.registry import ALGORITHMS
 from holodrive.cli.app import app
 from holodrive.cli.doctor import doctor
-from holodrive.outputs import monitors
+from holodrive.display import monitors
 from tests.cuda.needs import need_gpu
+from tests.cuda.support import break_kernel
 from tests.realtime.support import COMMAND, environment
 
 
@@ -24,11 +27,38 @@ def test_it_works_with_no_display_and_a_bad_setting():
     assert not report["interop"]["ok"]
 
 
-def test_a_failed_self_check_is_reported_with_the_gpu(fake, monkeypatch, capsys):
-    def no_display():
+@pytest.fixture
+def no_display(monkeypatch):
+    def windowing():
         raise monitors.NoDisplayError("unplugged")
 
-    monkeypatch.setattr("holodrive.diagnosis.windowing", no_display)
+    monkeypatch.setattr("holodrive.diagnosis.windowing", windowing)
+
+
+def test_a_report_checks_and_times_every_algorithm_and_names_a_broken_one(
+    fake, no_display, monkeypatch, tmp_path
+):
+    path = tmp_path / "report.json"
+    monkeypatch.setattr("holodrive.diagnosis.TIMED_SIZE", (40, 30))
+    monkeypatch.setattr("holodrive.diagnosis._CHECKED_SIZE", (64, 48))
+    break_kernel(monkeypatch, "residual.cu", "] + push *", "] - push *")
+    result = CliRunner().invoke(app, ["doctor", "--report", str(path)])
+    assert result.exit_code == 0 and "adaptive: FAILED" in result.stdout, result.output
+    report = json.loads(path.read_text())
+    found = {each["name"]: each for each in report["algorithms"]}
+    assert found.keys() > ALGORITHMS.keys() and "interop" in report
+    assert not any(found[name]["ok"] for name in ("adaptive", "adaptive, 4 sets"))
+    assert all(found[name]["ok"] for name in ("sttm", "ospr", "joint", "hybrid, shaped"))
+    assert all(each["frame_ms"] and each["stages_ms"]["transform"] for each in found.values())
+
+
+def test_a_report_that_cannot_be_written_is_refused_at_once(tmp_path, capsys):
+    with pytest.raises(InputError, match="no folder"):
+        doctor(file=tmp_path / "missing" / "report.json")
+    assert not capsys.readouterr().out
+
+
+def test_a_failed_self_check_is_reported_with_the_gpu(fake, no_display, monkeypatch, capsys):
     monkeypatch.setattr(fake.cuda.cufft, "CUFFT_INVERSE", fake.cuda.cufft.CUFFT_FORWARD)
     doctor()
     text = capsys.readouterr().out

@@ -24,7 +24,7 @@ def nvrtc():
         _, major, minor = nvrtc.nvrtcVersion()
     except RuntimeError:
         major = minor = 0
-    need((major, minor) >= (12, 8), "NVRTC 12.8 or newer, from the test extra")
+    need((major, minor) >= (12, 8), "NVRTC 12.8 or newer, which tests/run.py installs")
     return nvrtc
 
 
@@ -54,13 +54,14 @@ def test_nvrtc_compiles_every_kernel_with_no_spills(nvrtc, file, architecture):
     assert "warning" not in log
 
 
-def test_nvcc_compiles_each_file_on_its_own(tmp_path):
+def test_nvcc_compiles_every_kernel(tmp_path):
     if not shutil.which("nvcc"):
         pytest.skip("needs nvcc, from the CUDA toolkit")
-    paths = [str(files(kernels) / file) for file in kernels.KERNELS]
-    command = ["nvcc", "-arch=sm_75", "-cubin", "--Werror=all-warnings", *paths]
+    parts = ((files(kernels) / file).read_text() for file in ("shared.cuh", *kernels.KERNELS))
+    (tmp_path / "all.cu").write_text("\n".join(parts))
+    command = ["nvcc", "-arch=sm_75", "-cubin", "--Werror=all-warnings", "all.cu"]
     subprocess.run(command, cwd=tmp_path, check=True)
-    assert len(list(tmp_path.glob("*.cubin"))) == len(paths)
+    assert (tmp_path / "all.cubin").exists()
 
 
 def test_every_shipped_kernel_is_listed_and_none_needs_a_header():

@@ -3,7 +3,6 @@
 import gc
 import pickle
 from concurrent.futures import ThreadPoolExecutor
-from importlib import import_module
 
 import numpy as np
 import pytest
@@ -12,16 +11,21 @@ from hypothesis import strategies as st
 
 from holodrive import HolodriveError
 from holodrive.realtime.tuning import time_frames
-from holodrive.scene import Picture
+from holodrive.targets.scene import Picture
 from tests.cuda.standin import machine
-from tests.cuda.support import SIZE, assert_alike, engine, layers, made, noise
+from tests.cuda.support import (
+    COLOR,
+    SIZE,
+    assert_alike,
+    engine,
+    layers,
+    limit_batches,
+    made,
+    noise,
+    set_limit,
+)
 
-COLOR = {"optics": {"wavelengths_nm": [638, 520, 450]}}
 PLANE_BYTES = 8 * SIZE[0] * SIZE[1]
-
-
-def set_limit(monkeypatch, module, name, value):
-    monkeypatch.setattr(import_module(f"holodrive.backends.cuda.{module}"), name, value)
 
 
 @st.composite
@@ -81,7 +85,7 @@ def test_any_setup_gives_the_frame_of_the_reference(cupy):
 @pytest.mark.parametrize("planes", [1, 5, 7])
 @pytest.mark.parametrize("scene", [Picture(noise()), layers(3)], ids=["flat", "layers"])
 def test_the_size_of_a_batch_changes_nothing(cupy, monkeypatch, scene, planes):
-    set_limit(monkeypatch, "holograms", "BATCH_BYTES", planes * PLANE_BYTES)
+    limit_batches(monkeypatch, planes * PLANE_BYTES)
     ospr = {"algorithm": {"name": "ospr", "subframes": 23}}
     assert_alike(made("cuda", scene, **ospr), made("numpy", scene, **ospr))
 
@@ -156,6 +160,19 @@ def test_the_steady_state_only_uploads_a_picture_and_launches(tally, patch, tran
         assert tally["randomize"] == tally["fft"] == tally["quantize"] == 6 * transforms
 
 
+@pytest.mark.parametrize("algorithm", [{"sets": 3, "carry": True}, {"subframes": 4}], ids=str)
+def test_feedback_keeps_its_residual_and_levels_on_the_gpu(tally, algorithm):
+    with engine(algorithm={"name": "adaptive", **algorithm}) as maker:
+        for index in range(8):
+            if index == 6:
+                tally.clear()
+            maker.set_target(noise(index))
+            maker.frame(index)
+            machine.catch_up()
+        assert tally["settle_residual"] == 2 * 3 and tally["allocations"] == 0
+        assert (tally["bytes up"], tally["bytes down"]) == (2 * noise().nbytes, 2 * 4)
+
+
 def test_a_frame_is_returned_before_the_gpu_has_started_on_it(tally):
     with engine() as maker:
         maker.set_target(noise())
@@ -168,7 +185,7 @@ def test_a_frame_is_returned_before_the_gpu_has_started_on_it(tally):
 
 
 def test_memory_stays_within_the_budget_and_is_given_back(fake, monkeypatch):
-    set_limit(monkeypatch, "holograms", "BATCH_BYTES", 2 * PLANE_BYTES)
+    limit_batches(monkeypatch, 2 * PLANE_BYTES)
     engine().close()
     gc.collect()
     before = machine.used_bytes()
@@ -188,7 +205,7 @@ def test_running_out_of_memory_names_a_remedy_and_spoils_nothing(fake, monkeypat
         gc.collect()
         with monkeypatch.context() as scarce:
             scarce.setattr(machine.Allocation, "limit_bytes", machine.used_bytes() + 100_000)
-            with pytest.raises(HolodriveError, match=r"(?s)out of memory.*--size"):
+            with pytest.raises(HolodriveError, match=r"(?s)out of memory.*smaller SLM"):
                 maker.set_target(noise(1, (500, 500)))
         assert_alike(maker.frame(0), made("numpy", noise()))
         maker.set_target(noise(2))
@@ -200,7 +217,7 @@ def test_the_stopwatch_waits_and_its_stages_add_up_to_the_gpus_time(tally):
         maker.set_target(noise())
         machine.catch_up()
         tally.clear()
-        stopwatch = maker._backend.stopwatch
+        stopwatch = maker._pipeline.backend.stopwatch
         stopwatch.start()
         maker.frame(0)
         seconds = stopwatch.stop()

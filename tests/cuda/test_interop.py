@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 from holodrive import Session
-from holodrive.outputs.display import Slide, open_display
+from holodrive.display.base import DisplayFrame
+from holodrive.display.choose import open_display
 from holodrive.realtime.playback import StoredFrame
 from tests.cuda.standin import bindings, machine, shim
 from tests.cuda.support import SIZE, assert_alike, engine, made, noise
@@ -41,7 +42,7 @@ def slm(fake, screen, monkeypatch):  # noqa: F811
         with open_display(0, None) as display:
 
             def show(frame, size=SIZE):
-                display.load(Slide(frame, None, AT_CORNER))
+                display.load(DisplayFrame(frame, None, AT_CORNER))
                 display.swap()
                 display.poll()
                 # A round trip to the X server, which has then drawn the frame.
@@ -88,13 +89,14 @@ def test_the_window_may_close_while_a_frame_is_half_made(slm, monkeypatch):
     color = {"optics": {"wavelengths_nm": [638, 520, 450]}}
     with engine(**color) as maker:
         maker.set_target(noise())
-        backend, (red, *others) = maker._backend, maker._targets
+        backend, (red, *others) = maker._pipeline.backend, maker._pipeline.solver.targets
+        method = maker._pipeline.solver.methods[0]
         with slm() as show:
             show(maker.frame(0))
             canvas = backend.canvas()
-            maker._algorithm.draw(red, 1, canvas)
+            method.draw(red, 1, canvas)
         for target in others:
-            maker._algorithm.draw(target, 1, canvas)
+            method.draw(target, 1, canvas)
         assert np.array_equal(backend.finish(canvas), maker.frame(1).rgb)
 
 

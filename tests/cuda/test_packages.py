@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import holodrive
-from holodrive.backends.cuda.readiness import driver_version
+from holodrive.backends.cuda.installation import driver_version
 from tests.cuda.needs import need_packages
 from tests.cuda.standin import SURFACE, launches
 

@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 
 from holodrive import Session
+from holodrive.algorithms.pictures import exposure_for
+from holodrive.algorithms.registry import plan_for
 from holodrive.backends.choose import open_backend
-from holodrive.backends.protocol import Set
-from holodrive.optics.miniature import Miniature
-from holodrive.rig import Rig
-from holodrive.scene import Picture
+from holodrive.backends.protocol import SubframeGroup
+from holodrive.optics.reduced import ReducedAperture
+from holodrive.system.optical_system import OpticalSystem
+from holodrive.targets.scene import Picture
 from tests.cuda.support import layers, noise
 
 SETUPS = {
@@ -24,21 +26,24 @@ setups = pytest.mark.parametrize("patch", SETUPS.values(), ids=SETUPS)
 
 
 def assert_same(work, patch, scene=FLAT, scaled=True):
-    """`work(backend, target)` gives the same values, to within a factor if `scaled`."""
+    """`work(backend, target)` yields the same arrays, to within a factor if `scaled`."""
     results = []
     for name in ("cuda", "numpy"):
-        rig = Rig(Session().patched(patch).patched({"backend": name, "device": {"size": [37, 31]}}))
-        with closing(open_backend(rig)) as backend:
-            target = backend.fit(rig.channels[0], rig.channels[0].layers(scene))
-            values = np.array(work(backend, target))
+        system = OpticalSystem.of(
+            Session().patched(patch).patched({"backend": name, "device": {"size": [37, 31]}})
+        )
+        with closing(open_backend(system)) as backend:
+            target = backend.fit(
+                exposure_for(plan_for(system), system.channels[0]), system.channels[0].layers(scene)
+            )
+            values = np.array([backend.download(each).copy() for each in work(backend, target)])
         results.append(values / abs(values).mean() if scaled else values)
     np.testing.assert_allclose(*results, atol=1e-4 * abs(results[1]).max(), strict=True)
 
 
 def test_a_downloaded_hologram_sums_its_layers(cupy):
     def work(backend, target):
-        fields = backend.randomize(target, [Set(range(3), False, 1, 2)])
-        return backend.download(backend.transform(fields))
+        yield backend.hologram(target, SubframeGroup(range(3), False, 1, 2))
 
     assert_same(work, {}, layers(3))
 
@@ -46,19 +51,28 @@ def test_a_downloaded_hologram_sums_its_layers(cupy):
 @setups
 def test_replay(cupy, patch):
     def work(backend, target):
-        rig = target.channel.rig
-        return backend.replay(target, noise(shape=rig.lattice.shape) % len(rig.device.phases))
+        system = backend.system
+        levels = noise(shape=system.lattice.shape) % len(system.device.phases)
+        yield backend.replay(target, backend.upload(levels))
 
     assert_same(work, patch, scaled=False)
 
 
 @setups
 @pytest.mark.parametrize("paired", [False, True])
-def test_a_new_aim_is_foreseen_and_leaves_the_target(cupy, patch, paired):
+def test_feedback_is_predicted_settled_and_carried(cupy, patch, paired):
     def work(backend, target):
-        rig, window = target.channel.rig, target.channel.window
-        aimed = backend.reaim(target, target.intensity()[::-1].copy())
-        miniature, sets = Miniature(rig.lattice, window, rig.beam), [Set(range(2, 6), paired, 1, 2)]
-        return [backend.foresee(backend.randomize(t, sets), miniature) for t in (aimed, target)]
+        system, channel = backend.system, target.exposure.channel
+        reduced = ReducedAperture(system.lattice, channel.window, channel.pupil.beam)
+        residual = backend.residual(0.5)
+        for frame in range(2):
+            residual.start(target, 1.2, 0.05, follows=frame > 0)
+            for first in 2, 6:
+                group = SubframeGroup(range(first, first + 4), paired, 1, frame)
+                residual.settle(
+                    backend.predict_intensity(residual.aim(0.4), group, reduced), 4, 1e-3
+                )
+                yield residual.values
+            target = backend.fit(target.exposure, channel.layers(Picture(noise() // 16 * 16)))
 
-    assert_same(work, patch)
+    assert_same(work, patch, scaled=False)

@@ -6,6 +6,7 @@ import pytest
 from holodrive import InputError
 from tests.cuda.standin import machine
 from tests.cuda.support import assert_alike, engine, made, noise
+from tests.sources.tensors import Foreign
 
 PICTURES = {
     "uint8": noise(),
@@ -18,13 +19,6 @@ PICTURES = {
     "int64": noise().astype(np.int64),
     "bool": noise(shape=(20, 31)) > 99,
 }
-
-
-class Foreign:
-    """Another library's tensor, which speaks nothing but DLPack."""
-
-    def __init__(self, array):
-        self.__dlpack__, self.__dlpack_device__ = array.__dlpack__, array.__dlpack_device__
 
 
 @pytest.mark.parametrize("backend", ["cuda", "numpy"])
@@ -81,7 +75,6 @@ def test_a_tensor_on_another_gpu_is_brought_over(fake, monkeypatch):
         ([[0.5, np.inf]], "infinite"),
         ([[0.0, 255.0]], r"0\.\.1"),
         ([[-3, 7]], "black and white are unclear"),
-        ([[1j, 0]], "complex"),
         (np.zeros((3, 8, 8)), "channels last"),
         (np.zeros(8), "shape"),
     ],

@@ -72,13 +72,24 @@ def test_arrays(tmp_path, array):
 @pytest.mark.parametrize("content", [b"", b"0,1\n", b"\x93NUMPY\x01\x00"])
 def test_damaged_arrays(tmp_path, content):
     (tmp_path / "table.npy").write_bytes(content)
-    with pytest.raises(InputError, match=r"table\.npy: This is not a NumPy array"):
+    with pytest.raises(InputError, match=r"table\.npy is (empty|not a NumPy array|truncated)"):
         load_phase_table(tmp_path / "table.npy", 256, True)
 
 
 def test_sparse_wrapped_measurements_are_interpolated(load):
     table = "".join(f"{n},{n * 0.03 % (2 * np.pi)}\n" for n in range(0, 256, 16))
     assert load(table) == pytest.approx(LEVELS * 0.03)
+
+
+@pytest.mark.parametrize("titles", ["", "level,phase_deg\n"])
+def test_a_table_may_end_at_a_whole_wave(load, titles):
+    phases = load(f"{titles}0,0\n218,360\n")
+    assert phases[:219] == pytest.approx(np.linspace(0, 2 * np.pi, 219))
+    assert (phases[219:] > 2 * np.pi).all()
+
+
+def test_noise_at_the_end_does_not_lead_back_into_the_first_wave(load):
+    assert (load("level,deg\n0,0\n100,180\n199,362\n200,361")[200:] > 2 * np.pi).all()
 
 
 def test_a_short_stroke_gets_a_warning(load, caplog):
@@ -96,6 +107,7 @@ BAD_TABLES = {
     "Line 2 has 1 values": "0;0\n100;\n255;6",
     "3 columns": rows("{n},{p:.5f},{p:.5f}"),
     "one column holds the levels": "level,degrees\n" + rows("{n},"),
+    "'Intensity' holds no phases": "level,Intensity\n" + rows("{n},{p:.5f}"),
     "same phase": "0.0\n" * 256,
     "no rows of numbers": "level,phase\n",
 }

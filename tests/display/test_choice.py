@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from holodrive import InputError
-from holodrive.outputs.gamma import GammaGuard, is_linear
-from holodrive.outputs.monitors import Monitor, choose_monitor
+from holodrive.display.gamma import GammaGuard, is_linear
+from holodrive.display.monitors import Monitor, choose_monitor, connected_monitors
 
 DESK = Monitor(0, "Generic PnP Monitor", (1920, 1080), (0, 0), 60)
 SIDE = Monitor(1, "Generic PnP Monitor", (1920, 1080), (1920, 0), 60)
@@ -20,7 +20,7 @@ def test_auto_never_takes_the_users_only_screen(monitors):
 
 def test_auto_tells_the_slm_among_several_by_its_size_or_asks():
     assert choose_monitor("auto", [DESK, SIDE, SLM], (1280, 1024)) is SLM
-    with pytest.raises(InputError, match="--monitor INDEX"):
+    with pytest.raises(InputError, match="by its index"):
         choose_monitor("auto", [DESK, SIDE, SLM], (1024, 1024))
 
 
@@ -55,3 +55,20 @@ def test_only_the_identity_ramp_is_linear():
     assert not is_linear(257 * (16 + levels * 219 / 255))
     levels[2, 100] += 1
     assert not is_linear(levels * 257)
+
+
+@pytest.mark.parametrize(
+    ("desktop", "position", "found"),
+    [("ubuntu:GNOME", (1920, 0), True), ("ubuntu:GNOME", (0, 0), False), ("sway", (0, 0), True)],
+    ids=["beside a screen scaled by 2", "mirrored", "every monitor at the corner"],
+)
+def test_waylands_positions_are_not_taken_for_mirroring(monkeypatch, desktop, position, found):
+    screens = {"desk": ((3840, 2160), (0, 0)), "slm": ((1280, 1024), position)}
+    monkeypatch.setenv("XDG_CURRENT_DESKTOP", desktop)
+    monkeypatch.setattr("holodrive.display.monitors.on_wayland", lambda: True)
+    monkeypatch.setattr("glfw.get_monitors", lambda: list(screens))
+    monkeypatch.setattr("glfw.get_monitor_name", lambda name: name)
+    monkeypatch.setattr("glfw.get_video_mode", lambda name: (screens[name][0], (8, 8, 8), 60))
+    monkeypatch.setattr("glfw.get_monitor_pos", lambda name: screens[name][1])
+    monitors = connected_monitors()
+    assert choose_monitor("auto", monitors) is (monitors[1] if found else None)

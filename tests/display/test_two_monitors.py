@@ -2,7 +2,6 @@
 
 import json
 import signal
-import time
 
 import numpy as np
 import pytest
@@ -10,7 +9,8 @@ from PIL import Image
 
 from holodrive import Projector, Session
 from tests.display.xserver import DESK_SIZE, SLM_SIZE
-from tests.realtime.support import Command, eventually, made_offline, noise, small
+from tests.realtime.support import Command, made_offline, noise, small
+from tests.waiting import eventually
 
 pytestmark = pytest.mark.display
 
@@ -21,7 +21,7 @@ pytestmark = pytest.mark.display
 def play(lab, tmp_path):
     def start():
         Image.fromarray(FRAME).save(tmp_path / "frame.png")
-        return Command(tmp_path, "play", "frame.png", display=lab.display)
+        return Command(tmp_path, "play", "frame.png", "--debug", display=lab.display)
 
     return start
 
@@ -46,7 +46,9 @@ def test_auto_takes_the_second_monitor_and_its_size_and_ignores_clicks(lab, tmp_
         # With no window manager, the focus has to be moved as a click would move it.
         desktop = lab.tool("xdotool", "search", "--maxdepth", 0, "--name", "").split()[0]
         lab.tool("xdotool", "mousemove", 50, 50, "click", 1, "windowfocus", desktop)
-        time.sleep(0.4)
+        # The ramp is looked at after the events, so its repair shows that they were handled.
+        lab.set_slm("--gamma", "1.2:1.2:1.2")
+        project.until(lambda: lab.slm_gamma() == "1.0:1.0:1.0")
         assert project.alive and lab.slm_shows(expected)
 
 
@@ -56,13 +58,17 @@ def test_an_unplugged_slm_is_awaited_off_the_operators_screen(lab, play):
         lab.set_slm("--off")
         player.says("Waiting for it to return")
         player.until(lab.desk_is_clear)
-        for wrong in ({"x": 0}, {"mode": "other"}):  # Mirroring the desk; at another resolution.
+        mirrored, resized = "size=(331, 203), position=(0, 0)", "size=(320, 200)"
+        for wrong, seen in ({"x": 0}, mirrored), ({"mode": "other"}, resized):
             lab.plug(**wrong)
-            time.sleep(0.5)
+            player.says(seen)
             assert lab.desk_is_clear() and "is back" not in player.output
         lab.plug()
         player.until(lambda: lab.slm_shows(FRAME))
         player.says("is back")
+        # It came back once, and only after it had been seen in the right place.
+        assert player.output.count("is back") == 1
+        assert "position=(400, 0)" in player.output.partition("is back")[0].splitlines()[-2]
         assert lab.desk_is_clear()
         lab.set_slm("--off")
         player.until(lambda: player.output.count("Waiting for it to return") == 2)

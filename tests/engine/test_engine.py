@@ -30,6 +30,13 @@ def test_the_public_surface():
         "Frame": {"rgb", "subframes", "laser_power", "laser_powers"},
     }
     assert set(holodrive.__all__) == {
+        "Calibration",
+        "Hologram",
+        "SimulatedBench",
+        "Spots",
+        "balance_spots",
+        "calibrate",
+        "simulate",
         *public,
         "Projector",
         "Session",
@@ -148,7 +155,7 @@ def test_an_old_engines_wavefront_is_freed_without_the_collector(closed):
     )
     engine.set_target(PIXELS)
     engine.frame(0)
-    phasors = weakref.ref(engine._rig.channels[0].wavefront(None).phasors)
+    phasors = weakref.ref(engine._pipeline.system.channels[0].wavefront(None).phasors)
     gc.disable()
     try:
         if closed:

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from holodrive.shaping.diffusion import Planes, diffuse
-from holodrive.simd.memory import as_run
-from holodrive.threads import Crew
+from holodrive.algorithms.quantize.diffusion import Planes, diffuse
+from holodrive.backends.cpu.pool import KernelPool
+from holodrive.backends.cpu.simd.memory import as_run
 
 
 def raster_scan(hologram, taps, values):
@@ -38,7 +38,7 @@ def test_the_slanted_front_equals_a_raster_scan(shape, values):
     sector_levels = np.array([] if binary else [1, 2, 3, 0], np.uint32)
     run, (plane_step, row_step, _) = as_run(parts)
     out = np.empty((1, *shape), np.uint8)
-    Crew().run(
+    KernelPool().run(
         diffuse,
         1,
         Planes(run, row_step, plane_step),

@@ -3,17 +3,25 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from holodrive.simd import sweeps
-from holodrive.simd.memory import aligned
-from holodrive.simd.tiles import tiled, untiled
-from holodrive.threads import Crew
+from holodrive.backends.cpu.simd import sweeps
+from holodrive.backends.cpu.simd.fft import plan_for
+from holodrive.backends.cpu.simd.jit import kernel
+from holodrive.backends.cpu.simd.memory import aligned
+from holodrive.backends.cpu.simd.tiles import tiled, untiled
+
+
+@kernel
+def _sweep_tile(lines, sweep, tile):
+    sweeps.swept(lines, 0, sweep, tile)
 
 
 def swept(values, sweep):
-    source = tiled(values[None])
-    out = aligned(1, source.shape[1], len(sweep.picks), 2, 16)
-    Crew().run(sweeps.sweep_along, 2, source, sweep, out)
-    return untiled(out, values.shape[1])[0]
+    source, tile = tiled(values), aligned(sweep.plan.room, 2, 16)
+    results = []
+    for lines in source:
+        _sweep_tile(lines, sweep, tile)
+        results.append(tile[sweep.picks])
+    return untiled(np.array(results), values.shape[1])
 
 
 def noise(*shape):
@@ -24,6 +32,13 @@ def noise(*shape):
 def test_every_kind_of_length_matches_numpy(length):
     values, index = noise(length, 19), np.arange(length)
     result = swept(values, sweeps.forward(length, index, index))
+    assert abs(result - np.fft.fft(values, axis=0)).max() < 1e-5 * np.sqrt(length)
+
+
+@pytest.mark.parametrize("length", [2, 8, 32, 128, 192, 512, 1024, 1021])
+def test_the_quickest_plan_is_the_same_transform(length):
+    values, index, plan = noise(length, 3), np.arange(length), plan_for(length, quickest=True)
+    result = swept(values, sweeps.Sweep(plan, index.astype(np.int32), plan.forward(index)))
     assert abs(result - np.fft.fft(values, axis=0)).max() < 1e-5 * np.sqrt(length)
 
 

@@ -1,6 +1,7 @@
 import socket
 import subprocess
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -8,13 +9,16 @@ import pytest
 from distributed import Client, LocalCluster
 from PIL import Image
 
-from holodrive import Engine, Session
+from holodrive import Session
+from holodrive.algorithms.method import Plan
 from holodrive.offline import cluster
 from holodrive.offline.journal import Journal
-from holodrive.offline.tasks import Recipe, Task
-from holodrive.scene import Picture
+from holodrive.offline.tasks import Refresh, RenderSpec, Task
+from holodrive.pipeline import Pipeline
+from holodrive.targets.scene import Picture
 from tests.offline.running import engine_frames, run, start
-from tests.sources.media import wait_until
+from tests.realtime.support import children_running
+from tests.waiting import eventually
 
 pytestmark = pytest.mark.usefixtures("slides")
 
@@ -25,7 +29,7 @@ SHOWN = np.repeat([0, 1, 2], 3)
 @pytest.fixture
 def attempt(monkeypatch):
     """Render the clip, with Ctrl-C at frame `stop`, and return the frames that were computed."""
-    make = Engine.frame
+    make = Pipeline.frame
 
     def render(*flags, stop=None):
         computed = []
@@ -37,7 +41,7 @@ def attempt(monkeypatch):
             return make(engine, index)
 
         with monkeypatch.context() as patch:
-            patch.setattr(Engine, "frame", frame)
+            patch.setattr(Pipeline, "frame", frame)
             run(*CLIP, *flags, status=0 if stop is None else 130)
         return computed
 
@@ -86,14 +90,43 @@ def test_an_edited_calibration_starts_afresh(attempt):
     assert attempt("--set", "optics.wavefront=map.npy") == list(range(9))
 
 
-def test_a_carried_error_is_rebuilt_from_frame_zero(attempt):
-    flags = ("--algorithm", "adaptive", "--sets", 2, "--set", "algorithm.carry=true")
+CARRIED = ("--algorithm", "adaptive", "--sets", 2, "--set", "algorithm.carry=true")
+
+
+@pytest.fixture
+def restart_every_4(monkeypatch):
+    monkeypatch.setattr(Plan, "period", 4)
+
+
+def test_frames_that_depend_on_earlier_ones_resume_from_the_last_restart(attempt):
+    flags = (*CARRIED, "--set", "source.loop=true", "--duration", 65 / 60, "--subframes", 4)
     attempt(*flags)
     unbroken = np.load("out.npy")
-    attempt(*flags, stop=5)
-    assert not journals()
-    assert attempt(*flags) == list(range(9))
+    attempt(*flags, stop=62)
+    assert attempt(*flags) == [60, 61, 62, 63, 64]
     np.testing.assert_array_equal(np.load("out.npy"), unbroken)
+
+
+def test_an_edited_picture_makes_again_the_frames_that_inherit_from_it(
+    slides, attempt, restart_every_4
+):
+    attempt(*CARRIED, stop=8)
+    Image.fromarray(255 - slides[0]).save("slides/0.png")
+    assert attempt(*CARRIED) == [0, 1, 2, 3, 8]
+
+
+@pytest.mark.parametrize("method", [CARRIED, ("--algorithm", "auto", "--steps", 1)])
+def test_frames_that_depend_on_earlier_ones_are_the_same_from_several_jobs(method):
+    flags = (*method, "--set", "source.loop=true", "--duration", 65 / 60, "--subframes", 4)
+    run(*CLIP, *flags)
+    serial = np.load("out.npy")
+    run(*CLIP, *flags, "--jobs", 2)
+    np.testing.assert_array_equal(np.load("out.npy"), serial)
+
+
+def test_carry_is_nothing_to_an_algorithm_that_ignores_it(attempt):
+    attempt("--set", "algorithm.carry=true", stop=5)
+    assert attempt("--set", "algorithm.carry=true") == [5, 6, 7, 8]
 
 
 def running(process):
@@ -108,14 +141,14 @@ def test_killed_jobs_leave_no_process_and_resume_to_the_same_bits(slides, victim
     arguments = ("render", "slides/0.png", "-o", "out.npy", "--jobs", 2)
     with start(*arguments, "--duration", 600, stderr=subprocess.PIPE, encoding="utf-8") as process:
         try:
-            wait_until(lambda: journals() and journals()[0].stat().st_size > 150_000)
+            eventually(lambda: journals() and journals()[0].stat().st_size > 150_000)
             children = psutil.Process(process.pid).children(recursive=True)
-            workers = [child for child in children if "spawn_main" in " ".join(child.cmdline())]
+            workers = children_running("holodrive.offline.processes", process.pid)
             (process if victim == "parent" else workers[0]).kill()
             errors = process.communicate(timeout=60)[1]
         finally:
             process.kill()
-    wait_until(lambda: not any(map(running, children)))
+    eventually(lambda: not any(map(running, children)))
     assert victim == "parent" or (process.returncode == 1 and "process died" in errors)
     assert not Path("out.npy").exists()
     assert "Resumed" in run(*arguments[:-2], "--duration", 1).stderr
@@ -127,17 +160,17 @@ def test_jobs_give_the_bits_of_a_serial_run(slides):
     np.testing.assert_array_equal(np.load("out.npy"), engine_frames(slides[SHOWN]))
 
 
-def test_a_recipe_carries_a_profile_and_its_table(slides):
+def test_a_task_carries_a_profile_and_its_table(slides):
     Path("table.csv").write_text("\n".join(str(6.2 * (level / 255) ** 2) for level in range(256)))
     Path("slm.yaml").write_text(
         "description: A test panel\nsize: [48, 36]\npitch_um: 8\n"
         "modulation: multilevel-phase\nphase_table: table.csv\n"
     )
     session = Session(device="slm.yaml", backend="numpy")
-    expected, recipe = engine_frames(slides[:1], session), Recipe.of(session)
+    expected, spec = engine_frames(slides[:1], session), RenderSpec.of(session)
     Path("table.csv").unlink()
     Path("slm.yaml").unlink()
-    (result,) = cluster.render_task(recipe, Task(Picture(slides[0]), b"", [0]))
+    (result,) = cluster.render_task(spec, Task([Refresh(0, Picture(slides[0]), b"")]))
     np.testing.assert_array_equal(result.rgb, expected[0])
 
 
@@ -173,5 +206,11 @@ def test_a_cluster_that_loses_a_worker_and_has_no_files_gives_the_same_bits(slid
         monkeypatch.setattr(Journal, "add", add_and_sabotage)
         flags = ("--set", "source.loop=true", "--set", "optics.wavefront=map.npy")
         run(*CLIP, *flags, "--duration", 0.75, "--scheduler", local.scheduler_address)
-        wait_until(lambda: first_workers - set(client.nthreads()))
+        eventually(lambda: first_workers - set(client.nthreads()))
     np.testing.assert_array_equal(np.load("out.npy"), expected)
+
+
+def test_a_small_full_disk_is_described_in_a_unit_that_shows_it(monkeypatch):
+    monkeypatch.setattr("shutil.disk_usage", lambda _: SimpleNamespace(free=20_000))
+    # Nine frames of 48×36×3 bytes, twice over.
+    assert "need 93.3 kB while rendering, and the disk has 20.0 kB" in run(*CLIP, status=2).stderr

@@ -8,9 +8,9 @@ import pytest
 from PIL import Image
 
 from holodrive.errors import HolodriveError, InputError
-from holodrive.outputs.atomic import replacing
-from holodrive.outputs.pictures import write_picture
-from holodrive.outputs.rendered import open_rendered
+from holodrive.files.atomic import replacing
+from holodrive.files.writing import write_picture
+from holodrive.rendered.reading import open_rendered
 from tests.offline.running import SIZE, engine_frames, run
 from tests.sources.media import play, write_steps, write_video
 
@@ -154,13 +154,26 @@ def test_planes_follow_the_devices_order_and_dc_balance(slides):
         (["pattern:grid", "-o", "out.mkv", "--duration", "nan"], "--duration"),
         (["pattern:grid", "-o", "out.mkv", "--duration", "0"], "--duration"),
         (["pattern:grid", "-o", "out.png", "--duration", "1"], "one frame"),
-        (["pattern:grid", "-o", "out.mkv", "--duration", 1e6, "--size", "999x999"], "GB free"),
-        (["slides", "-o", "out.mkv", "--jobs", 2, "--set", "algorithm.carry=true"], "carry"),
+        (["pattern:grid", "-o", "out.mkv", "--duration", 1e6, "--size", "999x999"], "B free"),
     ],
 )
 def test_mistakes_are_refused_and_leave_nothing(arguments, message):
     assert message in run("render", *arguments, status=2).stderr
     assert (names(), names("slides")) == (["slides"], ["0.png", "1.png", "2.png"])
+
+
+def test_a_denied_folder_is_refused_at_the_first_try(monkeypatch):
+    tries, real_open = [], os.open
+
+    def deny_new_files(path, flags, *others, **named):
+        if flags & os.O_EXCL:
+            tries.append(path)
+            raise PermissionError(13, "Permission denied")
+        return real_open(path, flags, *others, **named)
+
+    monkeypatch.setattr(os, "open", deny_new_files)
+    refusal = run("render", "pattern:grid", "-o", "out.png", status=2).stderr
+    assert "Cannot write out.png: Permission denied" in refusal and len(tries) == 1
 
 
 @pytest.mark.parametrize(

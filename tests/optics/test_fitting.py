@@ -5,17 +5,19 @@ from hypothesis import strategies as st
 
 from holodrive import Session
 from holodrive.optics.fitting import resized
-from holodrive.rig import Rig
-from holodrive.scene import Picture
+from holodrive.system.optical_system import OpticalSystem
+from holodrive.targets.scene import Picture
 
 SIDES = st.integers(1, 60)
 
 
 def fitted(pixels, size=(64, 64), pixel_aspect=1.0, **image):
     image = {"window": [4, 2, 30, 20], "transfer": "linear", **image}
-    [channel] = Rig(Session().patched({"device": {"size": size}, "image": image})).channels
+    [channel] = OpticalSystem.of(
+        Session().patched({"device": {"size": size}, "image": image})
+    ).channels
     picture = Picture(np.asarray(pixels, np.float32), pixel_aspect)
-    return channel.fitting(picture).apply(picture.pixels)
+    return channel.resampler(picture).apply(picture.pixels)
 
 
 @settings(derandomize=True, deadline=None, max_examples=60)

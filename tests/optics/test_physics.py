@@ -7,8 +7,9 @@ import pytest
 from PIL import Image
 
 from holodrive import Engine, InputError, Session
-from holodrive.rig import Rig
-from holodrive.scene import Layers, Picture
+from holodrive.system.description import describe
+from holodrive.system.optical_system import OpticalSystem
+from holodrive.targets.scene import Layers, Picture
 from tests.physics import agreement, centroid, crop, far_field, make, photo, psnr, signs, spot
 
 RGB_NM = (638, 520, 450)
@@ -196,7 +197,7 @@ def test_a_multi_level_device_has_no_twin(device, efficiency):
         "image": {"window": [10, 40, 30, 20]},
     }
     frame = make(photo(30, 20), **settings)
-    phases = Rig(Session().patched(settings)).device.phases
+    phases = OpticalSystem.of(Session().patched(settings)).device.phases
     field = far_field(np.exp(1j * phases[frame.subframes]), oversample=1)
     assert field[40:60, 10:40].sum() > efficiency
     assert field[11:31, 57:87].sum() < 0.03
@@ -208,6 +209,8 @@ def test_the_pictures_size_is_reported():
         "device": {"size": [400, 200], "pitch_um": 8},
         "image": {"window": [100, 50, 200, 100]},
     }
-    [line] = Rig(Session().patched({**settings, "optics": {"distance_mm": 2000}})).describe()
+    _, line = describe(
+        OpticalSystem.of(Session().patched({**settings, "optics": {"distance_mm": 2000}}))
+    )
     assert "1.91° × 1.91°" in line
     assert "66.5 × 66.5 mm at 2000 mm" in line

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from holodrive import Engine, InputError, Session
-from holodrive.scene import Picture
-from holodrive.simulation import Simulator
+from holodrive.simulation.simulator import Simulator
+from holodrive.targets.scene import Picture
 from tests.physics import crop, far_field, photo, psnr, signs
 
 WINDOW = [28, 5, 40, 24]

@@ -1,17 +1,20 @@
 """The scripts in bench/ still run, and the peers do the same job as the engine."""
 
+import pkgutil
 import sys
+from importlib import import_module
 
 import numpy as np
 import pytest
 from PIL import Image
 
+import bench
 from bench import peers
 from bench.paper import __main__ as paper
 from bench.paper.experiment import Setup
 from bench.script import run_script
 from holodrive import Session
-from holodrive.rig import Rig
+from holodrive.system.optical_system import OpticalSystem
 
 
 def run(monkeypatch, main, *arguments):
@@ -52,9 +55,16 @@ def test_plain_numpy_packs_24_different_holograms_of_the_target(name):
             "image": {"window": [8, 4, 40, 20]},
         }
     )
-    rgb = peers.plain_numpy(Rig(session))(0)
+    rgb = peers.plain_numpy(OpticalSystem.of(session))(0)
     bits = np.unpackbits(rgb, axis=2, bitorder="little").transpose(2, 0, 1)
     assert len({plane.tobytes() for plane in bits}) == 24
     light = np.fft.fftshift(np.abs(np.fft.fft2(1 - 2.0 * bits)) ** 2, axes=(1, 2))
     # A binary hologram puts 1/π of its light into the picture, and noise comes on top.
     assert (light[:, 4:24, 8:48].sum(axis=(1, 2)) / light.sum(axis=(1, 2)) > 0.3).all()
+
+
+def test_every_benchmark_script_imports():
+    names = [module.name for module in pkgutil.iter_modules(bench.__path__, "bench.")]
+    assert "bench.quality" in names
+    for name in names:
+        assert import_module(name).__doc__, name

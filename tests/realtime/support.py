@@ -1,16 +1,20 @@
 """Small sessions, and the product run as a user runs it."""
 
 import os
+import signal
 import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import av
 import numpy as np
+import psutil
+import pytest
 
 from holodrive import Engine, Session
+from tests.waiting import eventually
 
 SIZE = (61, 43)
 COMMAND = [sys.executable, "-c", "from holodrive.cli import main; main()"]
@@ -28,27 +32,46 @@ def made_offline(session, image=None, index=0):
         return engine.frame(index).rgb
 
 
-def eventually(condition, timeout_s=20):
-    """The condition's first true value. The limit is only there to end a failing test."""
-    deadline = time.monotonic() + timeout_s
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.01)
-    return value
+@contextmanager
+def presenting(run):
+    """A run with no monitor needs no main thread, which leaves that to the test."""
+    thread = threading.Thread(target=run.run)
+    thread.start()
+    try:
+        eventually(lambda: run.latest)
+        yield run
+    finally:
+        run.stop()
+        thread.join()
 
 
 @contextmanager
 def running(run):
-    """A run with no monitor needs no main thread, which leaves that to the test."""
-    with run:
-        thread = threading.Thread(target=run.run)
-        thread.start()
-        try:
-            eventually(lambda: run.latest)
-            yield run
-        finally:
-            run.stop()
-            thread.join()
+    with run, presenting(run):
+        yield run
+
+
+def after(loop, frames):
+    """The frame on the display, once that many more have been shown."""
+    count = loop.status()["frames"]
+    eventually(lambda: loop.status()["frames"] >= count + frames)
+    return loop.latest
+
+
+def children_running(module, pid=None):
+    found = []
+    for child in psutil.Process(pid).children(recursive=True):
+        with suppress(psutil.Error, OSError):  # It is starting, or has ended.
+            if module in child.cmdline():
+                found.append(child)
+    return found
+
+
+def gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def environment(display=None):
@@ -69,6 +92,7 @@ class Command:
                 env=environment(display),
                 stdout=file,
                 stderr=file,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
 
     @property
@@ -86,8 +110,16 @@ class Command:
     def says(self, words):
         self.until(lambda: words in self.output)
 
+    def interrupt(self):
+        """Ask it to stop. On Windows, `terminate` would leave it no time to."""
+        try:
+            self.process.send_signal(getattr(signal, "CTRL_BREAK_EVENT", signal.SIGTERM))
+        except SystemError as error:
+            # Wine 8 refuses this for any program, even with a console.
+            pytest.skip(f"This system cannot send Ctrl-Break: {error.__cause__}")
+
     def finish(self):
-        return self.process.wait(30)
+        return self.process.wait(120)
 
     def __enter__(self):
         return self
@@ -100,8 +132,8 @@ class Command:
 def write_video(path, frames, codec="ffv1", pixels="bgr0", rate=30):
     with av.open(str(path), "w") as container:
         stream = container.add_stream(codec, rate=rate)
-        stream.height, stream.width = frames[0].shape[:2]
-        stream.pix_fmt = pixels
+        stream.codec_context.height, stream.codec_context.width = frames[0].shape[:2]
+        stream.codec_context.pix_fmt = pixels
         for rgb in frames:
             container.mux(stream.encode(av.VideoFrame.from_ndarray(rgb, format="rgb24")))
         container.mux(stream.encode())

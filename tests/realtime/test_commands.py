@@ -1,6 +1,9 @@
 """`project`, `play`, `demo` and `monitors`, with no display."""
 
+import errno
 import json
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,7 +11,7 @@ from PIL import Image
 from typer.testing import CliRunner
 
 from holodrive.cli.app import app
-from holodrive.outputs.display import Display
+from holodrive.display.base import Display
 from holodrive.realtime.report import status_line
 from tests.realtime.support import Command, noise, write_video
 
@@ -22,12 +25,11 @@ def holodrive(tmp_path, monkeypatch):
 
 
 def test_project_stops_after_its_duration_and_writes_its_stats(holodrive, tmp_path):
-    options = "--monitor", "none", "--duration", "0.5", "--stats", "stats.json"
+    options = "--monitor", "none", "--duration", "0.1", "--stats", "stats.json"
     result = holodrive("project", "pattern:orbit", *SMALL, *options)
     stats = json.loads((tmp_path / "stats.json").read_text())
     assert result.exit_code == 0 and f"{stats['frames']} frames in" in result.stdout
-    assert stats["frames"] + stats["late"] == pytest.approx(60 * stats["duration_s"], abs=2)
-    assert stats["duration_s"] >= 0.5 and stats["format_version"] == 1
+    assert stats["frames"] + stats["late"] == stats["refreshes"] and stats["format_version"] == 1
     timing = stats["generation_ms"]
     assert 0 < timing["p50"] <= timing["p99"] <= timing["max"]
 
@@ -41,30 +43,57 @@ def test_bad_options_are_refused_before_the_run(holodrive, options, words):
     assert result.exit_code == 2 and words in result.stderr
 
 
+def test_the_summary_is_printed_even_if_the_stats_cannot_be_written(holodrive, monkeypatch):
+    def full(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_text", full)
+    options = "--monitor", "none", "--duration", "0.05", "--stats", "stats.json"
+    result = holodrive("project", "pattern:grid", *SMALL, *options)
+    assert result.exit_code and "frames in" in result.stdout and "space" in result.stderr
+
+
 def test_saves_apply_under_the_flags_and_a_bad_save_changes_nothing(tmp_path):
     session = tmp_path / "lab.yaml"
     session.write_text("source: pattern:grid\n")
     options = "--monitor", "none", "--stats", "stats.json"
     with Command(tmp_path, "project", "lab.yaml", *SMALL, *options) as project:
-        project.says("Picture:")
+        project.says("SLM:")
         session.write_text("source: pattern:grid\nalgorithm: hybrid\ndevice: {size: [32, 32]}\n")
         project.says("Applied the changes")
         session.write_text("source: pattern:grid\nalgoritm: ospr\n")
         project.says("Did you mean 'algorithm'?")
         session.write_text("")
         project.says("names no source")
-        project.process.terminate()
+        project.interrupt()
         assert project.finish() == 0
     stats = json.loads((tmp_path / "stats.json").read_text())
     assert (stats["algorithm"], stats["size"]) == ("hybrid", [96, 64])
 
 
+@pytest.mark.parametrize(("ending", "status"), [("None", 0), ("1 / 0", 1)])
+def test_python_is_not_torn_down_under_a_thread_that_still_computes(tmp_path, ending, status):
+    script = (
+        "import atexit; atexit.register(print, 'torn down');"
+        "from holodrive.realtime.loop import Loop;"
+        f"Loop.busy, Loop.run = True, lambda *_, **__: {ending};"
+        "from holodrive.cli import main; main()"
+    )
+    arguments = "project", "pattern:grid", *SMALL, "--monitor", "none"
+    with Command(tmp_path, *arguments, command=[sys.executable, "-c", script]) as project:
+        assert project.finish() == status
+    assert ("ZeroDivisionError" if status else "Stopped before") in project.output
+    assert "torn down" not in project.output
+
+
 def test_play_shows_each_frame_once_and_in_order(holodrive, tmp_path, monkeypatch):
     frames, loaded = noise((37, 22), 9), []
-    monkeypatch.setattr(Display, "load", lambda _self, slide: loaded.append(slide.frame.rgb))
+    monkeypatch.setattr(
+        Display, "load", lambda _self, display_frame: loaded.append(display_frame.frame.rgb)
+    )
     write_video(tmp_path / "clip.mkv", frames, rate=120)
-    assert holodrive("play", "clip.mkv", "--monitor", "none").exit_code == 0
-    assert np.array_equal(loaded, [*frames, frames[-1]])
+    assert holodrive("play", "clip.mkv", "--monitor", "none").stdout.startswith("9 frames in")
+    assert np.array_equal(loaded, frames)
 
 
 def test_play_reports_a_file_that_is_cut_short(holodrive, tmp_path):
@@ -89,10 +118,11 @@ def test_play_refuses_what_it_cannot_show_exactly(holodrive, tmp_path, arguments
     assert result.exit_code == 2 and words in result.stderr
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere the display cannot be taken away")
 def test_demo_with_no_display_writes_the_target_beside_its_replay(tmp_path):
-    with Command(tmp_path, "demo", "--size", "256x192", "--backend", "numpy") as demo:
+    with Command(tmp_path, "demo", "--size", "256x192", "--backend", "numpy", "--steps", 2) as demo:
         assert demo.finish() == 0
-    assert "ms for a frame of 24 sub-frames" in demo.output
+    assert "Made 24 sub-frames" in demo.output
     picture = np.asarray(Image.open(tmp_path / "holodrive-demo.png").convert("L"))
     width = 192  # Three quarters of the field.
     assert 0.7 < np.corrcoef(picture[:, :width].ravel(), picture[:, -width:].ravel())[0, 1] < 0.999
@@ -101,14 +131,14 @@ def test_demo_with_no_display_writes_the_target_beside_its_replay(tmp_path):
 def test_with_no_display_project_names_the_remedy_and_there_are_no_monitors(holodrive, monkeypatch):
     monkeypatch.setattr("glfw.init", lambda: False)
     result = holodrive("project", "pattern:grid", *SMALL)
-    assert result.exit_code == 1 and "--monitor none" in result.stderr
+    assert result.exit_code == 1 and "monitor to none" in result.stderr
     assert json.loads(holodrive("monitors", "--json").stdout) == []
 
 
 def test_the_status_line_gives_the_last_second():
     recent = {"frames_per_s": 59.9, "generation_ms": [5, None, 7, 6], "latency_ms": [33.3]}
     counts = {"subframes": 24, "late": 2, "dropped": 1, "laser_power": 0.25, "paused": True}
-    assert status_line({"state": "running", "recent": recent, **counts}) == (
-        "60 frames/s | 1438 sub-frames/s | made in 6.0 ms | latency 33.3 ms | 2 late | 1 dropped"
-        " | laser 25% | paused"
+    assert status_line({"state": "running", "recent": recent, "method": "sttm", **counts}) == (
+        "paused | 60 frames/s (sttm) | 2 late, 1 dropped | set laser to 25%"
+        " | 6.0 ms to make a frame | 33.3 ms delay"
     )

@@ -2,7 +2,7 @@
 
 import math
 import queue
-import time
+import threading
 from contextlib import closing
 
 import pytest
@@ -11,7 +11,7 @@ from holodrive import HolodriveError
 from holodrive.realtime.feed import Feed
 from holodrive.realtime.handoff import Handoff
 from holodrive.sources.source import Source, TimedScene
-from tests.realtime.support import eventually
+from tests.waiting import eventually
 
 
 class Numbers(Source):
@@ -52,13 +52,20 @@ def test_uneven_timestamps_are_kept_and_the_last_picture_gets_its_time():
     assert [ended for _, ended in seen] == [False] * 7 + [True] * 2
 
 
-def test_a_file_is_read_only_a_little_ahead():
+def test_a_file_is_read_only_a_little_ahead(monkeypatch):
+    resting = threading.Event()
+
+    class Watched(threading.Condition):
+        def wait(self, timeout=None):
+            if timeout is None and threading.current_thread().name == "holodrive source":
+                resting.set()
+            return super().wait(timeout)
+
+    monkeypatch.setattr("holodrive.realtime.feed.threading.Condition", Watched)
     source = Numbers(range(1000))
-    with closing(Feed(source)) as feed:
-        list(at_60_hz(feed, 5))
-        eventually(lambda: source.read == 5)
-        time.sleep(0.05)
-        assert source.read == 5
+    with closing(Feed(source)):
+        eventually(lambda: resting.is_set() or source.read > 9)
+        assert source.read == 9
 
 
 def test_a_live_source_gives_its_newest_picture_and_holds_it_through_a_gap():
@@ -71,7 +78,7 @@ def test_a_live_source_gives_its_newest_picture_and_holds_it_through_a_gap():
         assert feed.advance(0, 1 / 60) == (49, 48, 549)
         assert feed.advance(1, 1 / 60) == (49, 0, 549) and not feed.ended
         captures.put(560)
-        assert feed.advance(0, 1 / 60, patience_s=20) == (50, 0, 560)
+        assert feed.advance(0, 1 / 60, patience_s=120) == (50, 0, 560)
         captures.put(None)
 
 

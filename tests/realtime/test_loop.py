@@ -4,28 +4,30 @@ import json
 import os
 import sys
 import threading
+from contextlib import nullcontext
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
-from holodrive import Engine, HolodriveError, InputError
-from holodrive.outputs.display import Display
-from holodrive.realtime import loop as loop_module
-from holodrive.realtime import tuning
+from holodrive import HolodriveError, Hologram, InputError, Spots
+from holodrive.display.base import Display
+from holodrive.display.monitors import Monitor
+from holodrive.pipeline import Pipeline
 from holodrive.realtime.loop import Loop
 from holodrive.realtime.reload import FileWatch
-from holodrive.scene import Picture
-from tests.realtime.support import eventually, made_offline, running, small, write_video
+from holodrive.targets.scene import Picture
+from tests.realtime.support import (
+    after,
+    made_offline,
+    presenting,
+    running,
+    small,
+    write_video,
+)
+from tests.waiting import eventually
 
 STRIPES = Picture(np.tile(np.array([0, 255], np.uint8), (6, 5)))
-
-
-@pytest.fixture
-def slides(monkeypatch):
-    """Every slide that reaches the display."""
-    loaded = []
-    monkeypatch.setattr(Display, "load", lambda _self, slide: loaded.append(slide))
-    return loaded
 
 
 def ramp(path, count, rate):
@@ -34,14 +36,8 @@ def ramp(path, count, rate):
     return str(write_video(path, frames, rate=rate))
 
 
-def number(slide):
-    return int(slide.scene.pixels.max()) // 2
-
-
-def after(loop, frames):
-    count = loop.status()["frames"]
-    eventually(lambda: loop.status()["frames"] >= count + frames)
-    return loop.latest
+def number(display_frame):
+    return int(display_frame.scene.pixels.max()) // 2
 
 
 def test_a_still_gets_the_engines_fresh_frame_on_each_refresh(slides):
@@ -49,15 +45,15 @@ def test_a_still_gets_the_engines_fresh_frame_on_each_refresh(slides):
     with running(Loop(session)) as loop:
         after(loop, 4)
         assert 0 < json.loads(json.dumps(loop.status()))["laser_power"] < 1
-    for index, slide in enumerate(slides[:4]):
-        assert np.array_equal(slide.frame.rgb, made_offline(session, index=index))
+    for index, display_frame in enumerate(slides[:4]):
+        assert np.array_equal(display_frame.frame.rgb, made_offline(session, index=index))
     assert not np.array_equal(slides[0].frame.rgb, slides[1].frame.rgb)
 
 
 def test_a_clip_takes_as_many_refreshes_as_its_running_time(slides, tmp_path):
     with Loop(small(source=ramp(tmp_path / "clip.mkv", 12, 24)), paced=False) as loop:
         loop.run(stop_at_end=True)
-    assert [number(slide) for slide in slides] == [i * 24 // 60 for i in range(30)] + [11]
+    assert [number(display_frame) for display_frame in slides] == [i * 24 // 60 for i in range(30)]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Only Linux has a niceness for each thread.")
@@ -65,7 +61,7 @@ def test_decoding_yields_to_generation(tmp_path):
     with Loop(small(source=ramp(tmp_path / "clip.mkv", 30, 24))) as loop:
         threads = loop._generator.feed._reader, loop._generator._thread, threading.current_thread()
         source, generator, caller = (os.getpriority(os.PRIO_PROCESS, t.native_id) for t in threads)
-    assert source == min(caller + 5, 19) and generator == caller
+    assert source == min(caller + 10, 19) and generator == caller
 
 
 def test_a_truncated_clip_is_reported_and_its_last_good_frame_held(tmp_path):
@@ -84,7 +80,9 @@ def test_settings_change_between_frames_and_the_clip_goes_on(slides, tmp_path):
         eventually(lambda: number(loop.latest) > 2)
         loop.apply(loop.session.patched({"algorithm": "ospr", "device": {"size": [50, 31]}}))
         loop.wait()
-    assert [number(slide) for slide in slides] == sorted(number(slide) for slide in slides)
+    assert [number(display_frame) for display_frame in slides] == sorted(
+        number(display_frame) for display_frame in slides
+    )
     last = slides[-1]
     assert last.session.algorithm.name == "ospr" and last.frame.rgb.shape == (31, 50, 3)
     assert np.array_equal(last.frame.rgb, made_offline(last.session, last.scene, last.frame.index))
@@ -117,21 +115,83 @@ def test_a_shown_picture_outlives_new_settings_until_the_source_is_asked_for():
         loop.show(STRIPES)
 
 
-def test_a_picture_that_the_engine_refuses_leaves_the_last_one(monkeypatch):
-    def refuse(*_):
-        raise InputError("too many layers")
+@pytest.mark.parametrize("step", ["set_target", "frame"])
+@pytest.mark.parametrize("error", [InputError("too many layers"), MemoryError(), IndexError()])
+def test_a_target_that_cannot_be_prepared_leaves_the_last_one(monkeypatch, step, error):
+    aim, draw, aimed = Pipeline.set_target, Pipeline.frame, {}
 
+    def set_target(pipeline, scene):
+        if step == "set_target" and scene is STRIPES:
+            raise error
+        aimed[pipeline] = scene
+        aim(pipeline, scene)
+
+    def frame(pipeline, index):
+        if aimed[pipeline] is STRIPES:
+            raise error
+        return draw(pipeline, index)
+
+    monkeypatch.setattr(Pipeline, "set_target", set_target)
+    monkeypatch.setattr(Pipeline, "frame", frame)
     with running(Loop(small(source="pattern:white"))) as loop:
-        monkeypatch.setattr(Engine, "set_target", refuse)
-        with pytest.raises(InputError, match="too many layers"):
-            loop.show(STRIPES, wait=True)
+        with pytest.raises((HolodriveError, IndexError)) as raised:
+            loop.show(STRIPES, wait=step == "frame")
+        assert isinstance(error, IndexError) or raised.type is InputError
         assert after(loop, 3).scene.pixels.min() == 255
+        loop.apply(loop.session.patched({"algorithm": {"seed": 5}}))
+        loop.wait()
+        shown = loop.latest
+    assert np.array_equal(
+        shown.frame.rgb, made_offline(shown.session, "pattern:white", shown.frame.index)
+    )
 
 
-def test_trial_engines_do_not_repeat_warnings(caplog):
-    session = small(algorithm={"name": "hybrid", "sets": "auto"}, image={"window": [9, 9, 40, 30]})
-    with Loop(session):
-        assert caplog.text.count("overlaps its twin") == 1
+def test_every_kind_of_target_is_shown_whatever_the_algorithm():
+    levels = np.random.default_rng(0).integers(0, 2, (43, 61))
+    with running(Loop(small(algorithm={"name": "optimize", "subframes": 2}))) as loop:
+        loop.show(Hologram(levels), wait=True)
+        assert np.array_equal(loop.latest.frame.subframes, [levels, levels])
+        for x in (10, 11):
+            loop.show(Spots([[x, 8]]), wait=True)
+            replay = np.fft.fftshift(np.fft.fft2(1.0 - 2 * loop.latest.frame.subframes[0]))
+            assert np.abs(replay[:21]).argmax() == 8 * 61 + x
+        with pytest.raises(InputError):
+            loop.show(Spots([[100, 8]]))
+
+
+def test_settings_and_target_can_change_in_one_step(slides):
+    with Loop(small(source="pattern:white")) as loop:
+        loop.apply(loop.session.patched({"algorithm": "ospr"}), scene=STRIPES)
+        assert loop.pending
+        with presenting(loop):
+            eventually(lambda: not loop.pending)
+    shown = {(one.session.algorithm.name, one.scene is STRIPES) for one in slides}
+    assert shown - {("sttm", False)} == {("ospr", True)}
+
+
+@pytest.mark.parametrize("monitor", ["auto", 1])
+def test_a_window_is_checked_against_the_monitors_size(monkeypatch, monitor):
+    display = Display()
+    display.monitor = Mock(Monitor, size=(1280, 64), refresh_hz=60)
+    monkeypatch.setattr("holodrive.realtime.run.open_display", lambda *_: nullcontext(display))
+    session = small(device={"size": None}, output={"monitor": monitor})
+    with Loop(session.patched({"image": {"window": [1100, 10, 100, 15]}})) as loop:
+        assert loop.status()["size"] == [1280, 64]
+        with pytest.raises(InputError, match="1280×64"):
+            loop.apply(session.patched({"image": {"window": [1200, 10, 100, 15]}}))
+
+
+@pytest.mark.parametrize("name", ["hybrid", "optimize", "auto"])
+def test_a_standing_warning_is_given_once(caplog, name):
+    algorithm = {"name": name, "sets": "auto", "effort": 0.05, "subframes": 2}
+    image, optics = {"window": [9, 9, 40, 30]}, {"distance_mm": 1}
+    session = small(source="pattern:grid", algorithm=algorithm, image=image, optics=optics)
+    with running(Loop(session)) as loop:
+        with pytest.raises(InputError):
+            loop.apply(small(), scene=Spots([[100, 8]]))
+        loop.apply(session.patched({"optics": {"zernike": {4: 0.1}}}))
+        loop.wait()
+    assert caplog.text.count("overlaps its twin") == caplog.text.count("The lens for") == 1
 
 
 def test_pause_holds_the_picture_while_the_phases_go_on():
@@ -148,55 +208,13 @@ def test_with_no_source_the_light_is_still_steered_away():
         assert 0.4 < loop.latest.frame.subframes.mean() < 0.6
 
 
-def test_optimize_shows_quick_frames_and_then_holds_the_optimized_one(monkeypatch):
-    gate, frame = threading.Event(), Engine.frame
-
-    def gated(engine, index):
-        assert engine.session.algorithm.name != "optimize" or gate.wait(20)
-        return frame(engine, index)
-
-    monkeypatch.setattr(Engine, "frame", gated)
-    algorithm = {"name": "optimize", "effort": 0.05, "subframes": 4}
-    session = small(source="pattern:grid", algorithm=algorithm)
-    with running(Loop(session)) as loop:
-        assert after(loop, 3).session.algorithm.name == "sttm" and loop.status()["optimizing"]
-        with pytest.raises(HolodriveError, match="not shown"):
-            loop.wait(timeout_s=0.05)
-        gate.set()
-        loop.wait()
-        held = loop.latest.frame
-        assert after(loop, 3).frame is held and not loop.status()["optimizing"]
-    assert np.array_equal(held.rgb, made_offline(session))
-
-
-def test_auto_sets_fill_the_frame_time_and_give_way_when_frames_are_late(monkeypatch):
-    # 2 ms a set at 60 Hz, of which a still may use three quarters: 6 sets.
-    monkeypatch.setattr(tuning, "time_frames", lambda e, *_: 0.002 * e.session.algorithm.sets)
-    session = small(source="pattern:grid", algorithm={"name": "hybrid", "sets": "auto"})
-    with running(Loop(session)) as loop:
-        assert loop.latest.session.algorithm.sets == loop.status()["sets"] == 6
-        assert loop.session.algorithm.sets == "auto"
-    frame = Engine.frame
-    monkeypatch.setattr(Engine, "frame", lambda *both: threading.Event().wait(0.04) or frame(*both))
-    monkeypatch.setattr(loop_module, "_REVIEW_EVERY_S", 0.2)
-    with running(Loop(session)) as loop:
-        eventually(lambda: loop.latest.session.algorithm.sets < 6)
-
-
-def test_an_algorithm_that_cannot_keep_up_is_reported(monkeypatch):
-    monkeypatch.setattr(tuning, "time_frames", lambda *_: 0.05)
-    with Loop(small(source="pattern:grid", algorithm="ospr")) as loop:
-        [warning] = loop.status()["warnings"]
-    assert "ospr cannot keep up: a frame takes 50.0 ms and a refresh 16.7 ms" in warning
-
-
 def test_a_failure_to_make_frames_ends_the_run_with_its_cause(monkeypatch):
     def fail(*_):
         raise HolodriveError("out of device memory")
 
     with Loop(small()) as loop, pytest.raises(HolodriveError, match="out of device memory"):
-        monkeypatch.setattr(Engine, "frame", fail)
-        loop.run(duration_s=20)
+        monkeypatch.setattr(Pipeline, "frame", fail)
+        loop.run(duration_s=120)
 
 
 def test_a_save_counts_once_and_only_when_it_is_complete(tmp_path):

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from holodrive.outputs.display import Display, Slide
-from holodrive.outputs.monitors import Monitor
-from holodrive.realtime.handoff import Ready
+from holodrive.display.base import Display, DisplayFrame
+from holodrive.display.monitors import Monitor
+from holodrive.realtime.handoff import QueuedFrame
 from holodrive.realtime.presenter import Presenter
 from holodrive.realtime.stats import Timings
 
@@ -39,8 +39,8 @@ class FakeMonitor(Display):
     def poll(self):
         return self.plugged(self.clock.time_s - 100)
 
-    def load(self, slide):
-        self.loaded = slide.frame.index
+    def load(self, display_frame):
+        self.loaded = display_frame.frame.index
 
     def swap(self):
         self.clock.sleep(0.001)
@@ -62,9 +62,9 @@ class FakeHandoff:
         self.clock.sleep(min(wait_s, timeout_s))
         if wait_s > timeout_s:
             return None
-        slide = Slide(SimpleNamespace(index=self.index, laser_power=0.5), None, None)
+        display_frame = DisplayFrame(SimpleNamespace(index=self.index, laser_power=0.5), None, None)
         self.made_s, self.index = started_s + cost_s, self.index + 1
-        return Ready(slide, 1 / PERIOD_S, 24, started_s, cost_s)
+        return QueuedFrame(display_frame, 1 / PERIOD_S, 24, started_s, cost_s)
 
     def advance(self, refreshes, used_frame):
         self.room_s += [self.clock.now()] * used_frame

@@ -10,9 +10,10 @@ import pytest
 import yaml
 
 from holodrive import Engine, Session
-from holodrive.rig import Rig
 from holodrive.session.schema import session_schema
 from holodrive.sources import first_scene
+from holodrive.system.optical_system import OpticalSystem
+from holodrive.targets.scene import Layers, Picture
 
 ROOT = Path(__file__).parents[2]
 SCHEMA = json.loads((ROOT / "configs" / "session.schema.json").read_text("utf-8"))
@@ -63,26 +64,28 @@ def test_examples_are_sound_at_full_size(path, caplog):
     assert conforms(path.read_text("utf-8"))
     assert conforms(session.to_yaml())
     with caplog.at_level(logging.WARNING):
-        Rig(session).prepare()
+        Engine(session, backend="numpy").close()
     assert not caplog.records
 
 
 @examples
 def test_examples_put_their_light_in_the_window(path):
     session = Session.load(path)
-    full = Rig(session)
+    full = OpticalSystem.of(session)
     patch = {"backend": "numpy", "device": {"size": [side // 16 * 2 for side in full.device.size]}}
     if isinstance(session.image.window, tuple):
         patch["image"] = {"window": [value // 8 for value in session.image.window]}
-    session = session.patched(patch | {"algorithm": {"effort": 0.1}})
-    rig = Rig(session)
+    if not isinstance(first_scene(session.source, full.layout), Picture | Layers):
+        patch = {"backend": "numpy"}  # Spots, fields and holograms belong to one size.
+    session = session.patched(patch | {"algorithm": {"steps": 2}})
+    system = OpticalSystem.of(session)
     with Engine(session) as engine:
-        engine.set_target(first_scene(session.source, rig.picture_size))
+        engine.set_target(first_scene(session.source, system.layout))
         frame = engine.frame(0)
-    assert frame.rgb.shape == (*rig.device.video_size[::-1], 3)
-    field = rig.device.transmissions[frame.subframes[-1]]
+    assert frame.rgb.shape == (*system.device.video_size[::-1], 3)
+    field = system.device.transmissions[frame.subframes[-1]]
     assert abs(field.mean()) ** 2 < 0.3  # A flat hologram gives 1; a DMD's zero order, 1/4.
-    if not rig.device.diamond and not rig.symmetric:
+    if not system.device.diamond and system.channels[0].outside.mean() > 0.1:
         light = abs(np.fft.fftshift(np.fft.fft2(field))) ** 2
-        x, y, width, height = rig.window
+        x, y, width, height = system.window
         assert light[y : y + height, x : x + width].mean() > 1.3 * light.mean()

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from holodrive import InputError, Session
 from holodrive.session import document
+from holodrive.session.session import errors_located, parse_session
 
 
 @pytest.fixture(params=[document.LOADER, yaml.SafeLoader], ids=["default", "python"])
@@ -138,12 +139,12 @@ def test_python_callers_get_the_same_errors(arguments, key):
 def test_later_errors_point_to_the_line_until_the_key_is_patched(load):
     session = load("backend: cpu\nimage:\n  window: [1, 2, 3, 4]")
     error = InputError("Too far.", "image.window")
-    located = session._locate(error)
+    located = locate(session, error)
     assert str(located).endswith("lab.yaml, line 3: image.window: Too far.")
-    assert str(session._locate(located)) == str(located)
-    assert str(session.patched({"image": {"fit": "cover"}})._locate(error)) == str(located)
+    assert str(locate(session, located)) == str(located)
+    assert str(locate(session.patched({"image": {"fit": "cover"}}), error)) == str(located)
     moved = session.patched({"image": {"window": "full"}})
-    assert str(moved._locate(error)) == "image.window: Too far."
+    assert str(locate(moved, error)) == "image.window: Too far."
 
 
 FRAGMENTS = [*"[]{},:-#&*!|>'\"\\~?\n\t .a10", ": ", "\n  ", "source", "size", "device", "<<", "*a"]
@@ -153,4 +154,10 @@ FRAGMENTS = [*"[]{},:-#&*!|>'\"\\~?\n\t .a10", ": ", "\n  ", "source", "size", "
 @given(st.lists(st.sampled_from(FRAGMENTS), max_size=14).map("".join))
 def test_any_text_is_read_or_refused(text):
     with contextlib.suppress(InputError):
-        assert isinstance(Session._from_yaml(text), Session)
+        assert isinstance(parse_session(text), Session)
+
+
+def locate(session, error):
+    with pytest.raises(InputError) as caught, errors_located(session):
+        raise error
+    return caught.value

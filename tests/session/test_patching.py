@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from holodrive import InputError, Session
+from holodrive.session.session import parse_session
 
 DEPTH = {"input": "pattern:grid", "depth": {"map": "d.png", "near_mm": 300, "far_mm": 900}}
 LAYERS = [{"input": "pattern:spot", "distance_mm": 400}]
@@ -106,6 +107,6 @@ PATCHES = st.fixed_dictionaries(
 @given(PATCHES, PATCHES)
 def test_yaml_round_trips_and_patches_are_idempotent(first, second):
     session = Session().patched(first).patched(second)
-    assert Session._from_yaml(session.to_yaml()) == session
+    assert parse_session(session.to_yaml()) == session
     assert session.patched(second) == session
     assert Session().patched(session.model_dump(mode="json")) == session

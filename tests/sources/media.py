@@ -1,19 +1,23 @@
 """Files for the tests, made without the code under test."""
 
 import struct
-import time
 import zlib
 from fractions import Fraction
 
 import av
 import numpy as np
 
+from holodrive.optics.geometry import Layout, Window
 from holodrive.session.settings import SourceSettings
 from holodrive.sources import open_source
 
 
+def layout(size):
+    return Layout(size, Window(0, 0, *size))
+
+
 def opened(path, **settings):
-    return open_source(SourceSettings(input=str(path), **settings), (48, 32))
+    return open_source(SourceSettings(input=str(path), **settings), layout((48, 32)))
 
 
 def play(path, **settings):
@@ -55,12 +59,13 @@ def yuv_frame(y, u=128, v=128, size=(48, 32), format="yuv420p"):
 def write_video(path, frames, rate=25, times_ms=None, codec="libx264", prepare=None, **options):
     with av.open(str(path), "w", options=options) as container:
         stream = container.add_stream(codec, rate)
-        stream.width, stream.height = frames[0].width, frames[0].height
-        stream.pix_fmt = frames[0].format.name
+        context = stream.codec_context
+        context.width, context.height = frames[0].width, frames[0].height
+        context.pix_fmt = frames[0].format.name
         if codec == "libx264":
-            stream.options = {"qp": "4", "g": "10", "x264-params": "b-adapt=0:scenecut=0"}
+            context.options = {"qp": "4", "g": "10", "x264-params": "b-adapt=0:scenecut=0"}
         tick = Fraction(1, 1000) if times_ms else 1 / Fraction(rate)
-        stream.codec_context.time_base = tick
+        context.time_base = tick
         if prepare:
             prepare(stream)
         for index, frame in enumerate(frames):
@@ -77,10 +82,3 @@ def write_steps(path, count, **options):
 
 def step_of(item):
     return round((item.scene.pixels.mean() * 219 / 255 + 16 - 30) / 6)
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.005)

@@ -7,11 +7,11 @@ import pytest
 from PIL import Image
 
 from holodrive.errors import InputError
-from holodrive.scene import PlaneTest
 from holodrive.session.settings import SourceSettings
 from holodrive.sources import first_scene, open_source
 from holodrive.sources.patterns import MOVING, STILL
-from tests.sources.media import opened, play
+from holodrive.targets.scene import PlaneTest
+from tests.sources.media import layout, opened, play
 
 
 def flat(level):
@@ -68,7 +68,7 @@ def test_a_closed_source_ends(tmp_path):
 
 
 def pattern(name, size=(96, 40)):
-    return first_scene(SourceSettings(input=f"Pattern:{name}"), size)
+    return first_scene(SourceSettings(input=f"Pattern:{name}"), layout(size))
 
 
 @pytest.mark.parametrize("size", [(97, 41), (30, 70), (1, 1), (300, 2)])
@@ -98,7 +98,7 @@ def test_text_is_large_and_uncut(words):
 
 
 def test_the_sweep_crosses_in_four_seconds():
-    with open_source(SourceSettings(input="pattern:sweep", fps=1), (64, 8)) as source:
+    with open_source(SourceSettings(input="pattern:sweep", fps=1), layout((64, 8))) as source:
         bars = [np.flatnonzero(next(source).scene.pixels[0]).mean() for _ in range(4)]
     assert bars[1:] == [16, 32, 48]
 

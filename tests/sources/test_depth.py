@@ -5,7 +5,7 @@ from PIL import Image
 from holodrive.errors import InputError
 from holodrive.session.settings import SourceSettings
 from holodrive.sources import first_scene
-from tests.sources.media import play, write_steps
+from tests.sources.media import layout, play, write_steps
 
 RANGE = {"near_mm": 200, "far_mm": 600, "layers": 3}  # Even in 1/distance: 200, 300 and 600 mm.
 
@@ -15,7 +15,7 @@ def distances(tmp_path, values, suffix=".npy", /, size=None, **depth):
     path = tmp_path / f"map{suffix}"
     np.save(path, values) if suffix == ".npy" else Image.fromarray(values).save(path)
     settings = SourceSettings(input="pattern:white", depth={"map": path, **RANGE, **depth})
-    scene = first_scene(settings, size or values.shape[1::-1])
+    scene = first_scene(settings, layout(size or values.shape[1::-1]))
     lit = np.array([picture.pixels for picture in scene.pictures]) / 255
     np.testing.assert_array_equal(lit.sum(axis=0), 1)
     return np.tensordot(scene.distances_mm, lit, 1).round(6).tolist()
@@ -57,7 +57,7 @@ def test_a_smaller_map_is_enlarged_without_new_depths(tmp_path, caplog):
 @pytest.mark.parametrize(
     ("values", "depth", "message"),
     [
-        (np.full((2, 3), np.nan), {}, "no valid depth"),
+        (np.full((2, 3), 7.0), {"invalid": 7}, "no valid depth"),
         (np.full((2, 3, 3), (255, 90, 0), np.uint8), {}, "in color"),
     ],
 )
@@ -77,8 +77,10 @@ def test_layers_keep_their_pictures_and_distances():
         {"input": "pattern:white", "distance_mm": 300},
         {"input": "pattern:black", "distance_mm": 200},
     ]
-    scene = first_scene(SourceSettings(layers=layers), (6, 4))
+    scene = first_scene(SourceSettings(layers=layers), layout((6, 4)))
     assert scene.distances_mm == (300, 200)
     assert [picture.pixels.max() for picture in scene.pictures] == [255, 0]
     with pytest.raises(InputError, match="must be a still"):
-        first_scene(SourceSettings(layers=[{"input": "pattern:orbit", "distance_mm": 9}]), (6, 4))
+        first_scene(
+            SourceSettings(layers=[{"input": "pattern:orbit", "distance_mm": 9}]), layout((6, 4))
+        )

@@ -11,7 +11,8 @@ from holodrive.errors import InputError
 from holodrive.sources import live
 from holodrive.sources.capture import Capture, camera, screen
 from holodrive.sources.live import Live
-from tests.sources.media import opened, step_of, wait_until, write_steps
+from tests.sources.media import opened, step_of, write_steps
+from tests.waiting import eventually
 
 
 @pytest.fixture
@@ -25,7 +26,7 @@ def unplugged(tmp_path, caplog, monkeypatch):
             return av.open(str(next(paths, tmp_path / "later.mkv")))
 
     with Live(Camera("camera:test", "v4l2", "")) as source:
-        wait_until(lambda: "Lost camera:test" in caplog.text)
+        eventually(lambda: "Lost camera:test" in caplog.text)
         yield source
 
 
@@ -95,6 +96,6 @@ def test_a_real_screen_is_captured_until_it_goes(monkeypatch, caplog):
                     opened("screen:90,0,20,10")
                 monkeypatch.setattr(live, "RETRY_S", 60)
                 server.terminate()
-                wait_until(lambda: "Lost screen:0" in caplog.text)
+                eventually(lambda: "Lost screen:0" in caplog.text)
         finally:
             server.terminate()

@@ -3,6 +3,7 @@ import numpy as np
 
 from holodrive.session.settings import SourceSettings
 from holodrive.sources import first_scene
+from tests.sources.media import layout
 
 
 def test_a_title_in_a_legacy_code_page_does_not_stop_a_video(tmp_path):
@@ -14,6 +15,6 @@ def test_a_title_in_a_legacy_code_page_does_not_stop_a_video(tmp_path):
         container.mux([*stream.encode(white), *stream.encode()])
     assert b"cafX" in path.read_bytes()
     path.write_bytes(path.read_bytes().replace(b"cafX", "café".encode("cp1252")))
-    pixels = first_scene(SourceSettings(input=str(path)), (8, 8)).pixels
+    pixels = first_scene(SourceSettings(input=str(path)), layout((8, 8))).pixels
     assert pixels.shape == (16, 32, 3)
     assert pixels.min() > 245

@@ -67,7 +67,10 @@ def test_matrix_and_range_follow_the_tags_or_else_the_size(
     tmp_path, size, tag, weights, full_range
 ):
     def tag_stream(stream):
-        stream.colorspace, stream.color_range = tag, 2 if full_range else 1
+        stream.codec_context.colorspace, stream.codec_context.color_range = (
+            tag,
+            2 if full_range else 1,
+        )
 
     color = (30, 220, 60)
     frame = yuv_frame(*encode_color(color, *weights, full_range), size)
@@ -156,7 +159,7 @@ def test_a_sound_video_gives_no_warning_whatever_its_name(tmp_path, caplog):
 
 
 def test_files_without_video_are_refused(tmp_path):
-    (tmp_path / "notes.txt").write_text("FFmpeg would draw this as a terminal.\n" * 50)
+    (tmp_path / "notes.nfo").write_text("FFmpeg would draw this as a terminal.\n" * 50)
     with wave.open(str(tmp_path / "sound.wav"), "wb") as sound:
         sound.setparams((1, 2, 8000, 0, "NONE", ""))
         sound.writeframes(bytes(1000))

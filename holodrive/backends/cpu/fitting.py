@@ -1,20 +1,24 @@
-"""`Fitting.apply`, fast enough for video."""
+"""`Resampler.apply`, fast enough for video."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from holodrive.optics.fitting import Fitting
-from holodrive.optics.transfer import to_intensity
-from holodrive.simd.angles import horner
-from holodrive.simd.jit import kernel, part, routine
-from holodrive.simd.lanes import LANES, as_reals, signed, where
-from holodrive.simd.memory import (
+from holodrive.backends.cpu.pool import KernelPool
+from holodrive.backends.cpu.simd.angles import horner
+from holodrive.backends.cpu.simd.colors import load_color
+from holodrive.backends.cpu.simd.jit import kernel, part, routine
+from holodrive.backends.cpu.simd.lanes import (
+    LANES,
+    as_reals,
+    signed,
+    where,
+)
+from holodrive.backends.cpu.simd.memory import (
     as_run,
     at,
     load,
-    load_colors,
     load_some,
     prefetch,
     scratch,
@@ -22,8 +26,9 @@ from holodrive.simd.memory import (
     taken,
     transpose,
 )
-from holodrive.simd.tiles import tiles_of
-from holodrive.threads import Crew
+from holodrive.backends.cpu.simd.tiles import tiles_of
+from holodrive.optics.fitting import Resampler
+from holodrive.optics.transfer import to_intensity
 
 _WIDEST = 2**16
 """A thread holds 16 source rows. Past this width that would outweigh the picture itself."""
@@ -41,7 +46,7 @@ _SRGB = tuple(
 """sRGB above its straight toe, to 2·10⁻⁶. A polynomial is several times faster than a table."""
 
 
-class _Light(NamedTuple):
+class _Encoding(NamedTuple):
     """What the samples mean."""
 
     scale: float
@@ -52,22 +57,24 @@ class _Light(NamedTuple):
     blue: float
 
 
-def fit_picture(crew: Crew, fitting: Fitting, pixels: np.ndarray) -> np.ndarray:
-    view, transfer = fitting.orient(pixels), fitting.image.transfer
+def fit_picture(pool: KernelPool, resampler: Resampler, pixels: np.ndarray) -> np.ndarray:
+    view, transfer = resampler.orient(pixels), resampler.transfer
     if view.shape[1] > _WIDEST:
-        return fitting.apply(pixels)
+        return resampler.apply(pixels)
     white = 1 if view.dtype.kind == "f" else np.iinfo(view.dtype).max
-    light_of = _Light(1 / white, _EXPONENTS[transfer], view.ndim == 3, *map(float, fitting.mix))
-    rows, columns = fitting.rows, fitting.columns
+    encoding = _Encoding(
+        1 / white, _EXPONENTS[transfer], view.ndim == 3, *map(float, resampler.mix)
+    )
+    rows, columns = resampler.rows, resampler.columns
     light = np.empty((len(rows.starts), len(columns.starts)), np.float32)
     taps = rows.starts, rows.weights, columns.starts, columns.weights
     samples, steps = as_run(view)
     tasks = tiles_of(len(light))
-    crew.run(_resize, tasks, samples, steps[0], view.shape[1], light_of, *taps, light)
-    if fitting.warp is None:
+    pool.run(_resize, tasks, samples, steps[0], view.shape[1], encoding, *taps, light)
+    if resampler.warp is None:
         return light
     warped = np.empty_like(light)
-    crew.run(_warp, tasks, light, fitting.warp, warped)
+    pool.run(_warp, tasks, light, resampler.warp, warped)
     return warped
 
 
@@ -77,7 +84,7 @@ def _resize(
     samples: np.ndarray,
     stride: int,
     width: int,
-    light_of: _Light,
+    encoding: _Encoding,
     row_starts: np.ndarray,
     row_weights: np.ndarray,
     column_starts: np.ndarray,
@@ -94,7 +101,7 @@ def _resize(
         lanes = min(LANES, len(out) - top)
         sums[:] = 0
         for source in range(row_starts[top], row_starts[top + lanes - 1] + taps):
-            _linearize(samples, source * stride, width, light_of, spare, linear)
+            _linearize(samples, source * stride, width, encoding, spare, linear)
             for lane in range(lanes):
                 tap = source - at(row_starts, top + lane)
                 if 0 <= tap < taps:
@@ -108,11 +115,11 @@ def _resize(
 
 
 @part
-def _intensity(samples: Any, light_of: _Light) -> Any:
-    value = samples * light_of.scale
-    if light_of.exponent == 0:
+def _intensity(samples: Any, encoding: _Encoding) -> Any:
+    value = samples * encoding.scale
+    if encoding.exponent == 0:
         return where(value < _TOE, value * (1 / 12.92), horner(_SRGB, value))
-    return value * value if light_of.exponent == 2 else value
+    return value * value if encoding.exponent == 2 else value
 
 
 @routine
@@ -120,30 +127,38 @@ def _linearize(
     samples: np.ndarray,
     start: int,
     width: int,
-    light_of: _Light,
+    encoding: _Encoding,
     spare: np.ndarray,
     out: np.ndarray,
 ) -> None:
     """One row, padded to whole vectors."""
+    if not encoding.color:
+        for x in range(0, width, LANES):
+            gray = signed(load_some(samples, start + x, width - x, spare))
+            store(out, x, _intensity(gray, encoding))
+        return
+    whole = width - width % LANES
+    for sample in range(3 * (width - whole)):
+        spare[sample] = at(samples, start + 3 * whole + sample)
+    _mix(samples, start, whole, encoding, out, 0)
+    _mix(spare, np.int64(0), width - whole, encoding, out, whole)
+
+
+@routine
+def _mix(
+    samples: np.ndarray, start: int, width: int, encoding: _Encoding, out: np.ndarray, first: int
+) -> None:
+    """A color at a time, so that the polynomial's coefficients can stay in registers."""
     for x in range(0, width, LANES):
-        if not light_of.color:
-            store(
-                out,
-                x,
-                _intensity(signed(load_some(samples, start + x, width - x, spare)), light_of),
-            )
-            continue
-        if x + LANES <= width:
-            prefetch(samples, start + 3 * x + 1024)
-            red, green, blue = load_colors(samples, start + 3 * x)
-        else:
-            for sample in range(3 * (width - x)):
-                spare[sample] = at(samples, start + 3 * x + sample)
-            red, green, blue = load_colors(spare, 0)
-        light = (
-            _intensity(red, light_of) * light_of.red + _intensity(green, light_of) * light_of.green
-        )
-        store(out, x, light + _intensity(blue, light_of) * light_of.blue)
+        prefetch(samples, start + 3 * x + 1024)
+        red = _intensity(load_color(samples, start + 3 * x, 0), encoding)
+        store(out, first + x, red * encoding.red)
+    for x in range(0, width if encoding.green else 0, LANES):
+        green = _intensity(load_color(samples, start + 3 * x, 1), encoding)
+        store(out, first + x, green * encoding.green + load(out, first + x))
+    for x in range(0, width if encoding.blue else 0, LANES):
+        blue = _intensity(load_color(samples, start + 3 * x, 2), encoding)
+        store(out, first + x, blue * encoding.blue + load(out, first + x))
 
 
 @routine

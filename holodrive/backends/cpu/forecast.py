@@ -1,6 +1,6 @@
-"""The `foresee` primitive: the speckle between a window's samples, one axis at a time.
+"""The `predict_intensity` primitive: the speckle between a window's samples, one axis at a time.
 
-Along each axis the field goes to the miniature's aperture and comes back shifted by half a pixel.
+Along each axis the field goes to the reduced aperture and comes back shifted by half a pixel.
 The whole pixels are known already, unless a beam changes them too.
 """
 
@@ -9,16 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from holodrive.backends.cpu.buffers import Buffers
+from holodrive.backends.cpu.pool import KernelPool
+from holodrive.backends.cpu.simd import sweeps
+from holodrive.backends.cpu.simd.fft import transform
+from holodrive.backends.cpu.simd.jit import kernel, routine
+from holodrive.backends.cpu.simd.lanes import LANES
+from holodrive.backends.cpu.simd.memory import at, scratch, taken
+from holodrive.backends.cpu.simd.sweeps import Sweep, begin, bin_across, emit, expose
+from holodrive.backends.cpu.simd.tiles import POINT, complex_at, get, put, tiles_of
 from holodrive.backends.cpu.synthesis import Phases, draw_row_tile
-from holodrive.optics.miniature import Miniature, beam_profiles
-from holodrive.simd import sweeps
-from holodrive.simd.fft import transform
-from holodrive.simd.jit import kernel, routine
-from holodrive.simd.lanes import LANES
-from holodrive.simd.memory import at, scratch, taken
-from holodrive.simd.sweeps import Sweep, begin, bin_across, emit, expose
-from holodrive.simd.tiles import POINT, complex_at, get, put, tiles_of
-from holodrive.threads import Crew
+from holodrive.optics.reduced import ReducedAperture, beam_profiles
 
 
 class _Axis(NamedTuple):
@@ -44,19 +44,19 @@ def _axis(length: int, first: int, count: int, beam: np.ndarray | None) -> _Axis
 
 
 class Forecast:
-    def __init__(self, crew: Crew, buffers: Buffers, miniature: Miniature) -> None:
-        self._crew, self._buffers, self._inner = crew, buffers, (inner := miniature.inner)
-        down, across = (None, None) if miniature.beam is None else beam_profiles(miniature.beam)
-        self._across = _axis(miniature.shape[1], inner.x, inner.width, across)
-        self._down = _axis(miniature.shape[0], inner.y, inner.height, down)
-        self._tilt = tuple(round(-turns * 2**32) for turns in miniature.ramp_turns[::-1])
+    def __init__(self, pool: KernelPool, buffers: Buffers, reduced: ReducedAperture) -> None:
+        self._pool, self._buffers, self._inner = pool, buffers, (inner := reduced.inner)
+        down, across = (None, None) if reduced.beam is None else beam_profiles(reduced.beam)
+        self._across = _axis(reduced.shape[1], inner.x, inner.width, across)
+        self._down = _axis(reduced.shape[0], inner.y, inner.height, down)
+        self._tilt = tuple(round(-turns * 2**32) for turns in reduced.ramp_turns[::-1])
 
     def __call__(self, phases: Phases) -> np.ndarray:
         tiles, rows = tiles_of(len(self._across.picks)), tiles_of(self._inner.height) * LANES
         lines = self._buffers.points("small lines", len(phases.draws), tiles, rows)
-        self._crew.run(_rows, rows, phases._replace(tilt=self._tilt), self._across, lines)
+        self._pool.run(_rows, rows, phases._replace(tilt=self._tilt), self._across, lines)
         half_columns = self._buffers.floats("half columns", tiles * LANES, rows)
-        self._crew.run(_columns, tiles, lines, self._down, half_columns)
+        self._pool.run(_columns, tiles, lines, self._down, half_columns)
         seen = np.empty(self._inner.shape[::-1], np.float32)
         sweeps.bin_down(half_columns, len(half_columns), 0, 1.0, seen)
         return np.ascontiguousarray(seen.T)

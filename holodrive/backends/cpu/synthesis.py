@@ -10,12 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from holodrive.backends.cpu.quantizing import RUN, pack
-from holodrive.backends.cpu.video import Screen, deliver
-from holodrive.backends.randomness import MULTIPLIERS
-from holodrive.simd.angles import phasor
-from holodrive.simd.fft import transform
-from holodrive.simd.jit import kernel, part, routine
-from holodrive.simd.lanes import (
+from holodrive.backends.cpu.simd.angles import phasor
+from holodrive.backends.cpu.simd.fft import transform
+from holodrive.backends.cpu.simd.jit import kernel, part, routine
+from holodrive.backends.cpu.simd.lanes import (
     LANES,
     conjugate,
     counting,
@@ -24,9 +22,11 @@ from holodrive.simd.lanes import (
     root,
     times_i,
 )
-from holodrive.simd.memory import at, load, load_some, scratch, store, taken, transpose
-from holodrive.simd.sweeps import Sweep, begin, emit
-from holodrive.simd.tiles import POINT, get, put
+from holodrive.backends.cpu.simd.memory import at, load, load_some, scratch, store, taken, transpose
+from holodrive.backends.cpu.simd.sweeps import Sweep, begin, emit
+from holodrive.backends.cpu.simd.tiles import POINT, get, put
+from holodrive.backends.cpu.video import Screen, deliver
+from holodrive.backends.randomness import MULTIPLIERS
 
 _FIRST, _SECOND, _THIRD = MULTIPLIERS
 
@@ -110,7 +110,9 @@ def random_rows(counter: np.ndarray, phases: Phases, across: Sweep, lines: np.nd
 
 
 @routine
-def _columns(batch: Batch, index: int, x_tile: int, tile: np.ndarray, total: np.ndarray) -> None:
+def hologram_columns(
+    batch: Batch, index: int, x_tile: int, tile: np.ndarray, total: np.ndarray
+) -> None:
     """16 columns of a set's hologram: in `tile`, out of order, or with wavefronts in `total`."""
     lines, down, rows = batch.lines, batch.down, batch.down.plan.length
     layers, tiles, stride = max(len(batch.wavefronts), 1), lines.shape[1], lines.shape[2]
@@ -161,7 +163,7 @@ def pack_columns(
             continue
         for x_tile in range(first, min(first + screen.group, tiles)):
             for index in range(sets):
-                _columns(batch, index, x_tile, tile, total)
+                hologram_columns(batch, index, x_tile, tile, total)
                 for cell in range(len(words)):
                     table = words[cell, edges[index] : edges[index + 1]]
                     place = (cell * screen.group + x_tile - first) * rows * LANES
@@ -178,7 +180,7 @@ def store_columns(counter: np.ndarray, batch: Batch, planes: np.ndarray) -> None
     for x_tile in range(batch.lines.shape[1]):
         if taken(counter, x_tile):
             continue
-        _columns(batch, np.int64(0), x_tile, tile, total)
+        hologram_columns(batch, np.int64(0), x_tile, tile, total)
         for row in range(rows):
             value = get(total, row) if corrected else get(tile, picks[row])
             store(planes, row * stride + x_tile * LANES, real(value))

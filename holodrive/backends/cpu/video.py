@@ -3,14 +3,14 @@
 A strip is uint32 [cell, tile, row, lane], for a few neighboring tiles of 16 grid columns.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from holodrive.rig import Rig
-from holodrive.simd.jit import kernel, routine
-from holodrive.simd.lanes import LANES, as_words
-from holodrive.simd.memory import (
+from holodrive.backends.cpu.simd.colors import store_rgb
+from holodrive.backends.cpu.simd.jit import kernel, part, routine
+from holodrive.backends.cpu.simd.lanes import LANES, as_words, picker
+from holodrive.backends.cpu.simd.memory import (
     at,
     load,
     load_some,
@@ -18,9 +18,16 @@ from holodrive.simd.memory import (
     prefetch,
     scratch,
     store,
-    store_rgb,
     taken,
 )
+from holodrive.devices.packing import Packing
+from holodrive.system.optical_system import OpticalSystem
+
+_first_interleaved, _last_interleaved = (
+    picker(start + k // 2 + k % 2 * LANES for k in range(LANES)) for start in (0, LANES // 2)
+)
+_even, _odd = picker(range(0, 2 * LANES, 2)), picker(range(1, 2 * LANES, 2))
+_reversed = picker(reversed(range(LANES)))
 
 
 class Screen(NamedTuple):
@@ -37,8 +44,8 @@ class Screen(NamedTuple):
     """Tiles in a strip. Four fill whole cache lines of RGB, so that threads share none."""
 
 
-def screen_of(rig: Rig, threads: int) -> Screen:
-    device, (rows, columns) = rig.device, rig.lattice.shape
+def screen_of(system: OpticalSystem, threads: int) -> Screen:
+    device, (rows, columns) = system.device, system.lattice.shape
     cell_rows, cell_columns = device.slots.shape[2:]
     group = min(max(columns // (4 * LANES * threads), 1), 4)
     return Screen(
@@ -46,24 +53,51 @@ def screen_of(rig: Rig, threads: int) -> Screen:
     )
 
 
+def codes_of(packing: Packing, subframes: range) -> np.ndarray:
+    """uint32 [cell, sub-frame, level]."""
+    codes = packing.codes[subframes]
+    return np.ascontiguousarray(codes.reshape(*codes.shape[:2], -1).transpose(2, 0, 1))
+
+
+@part
+def _video_words(strip: np.ndarray, screen: Screen, row: int, cell_row: int, run: int) -> Any:
+    """The strip's `run`-th 16 pixels of one video row, for cells up to two pixels wide."""
+    tile_words = screen.rows * LANES
+    start = cell_row * screen.cell_columns * screen.group * tile_words + row * LANES
+    if screen.diamond:
+        start += 2 * run * tile_words
+        a, b = load(strip, start), load(strip, start + tile_words)
+        return _odd(a, b) if row & 1 else _even(a, b)
+    if screen.cell_columns == 2:
+        start += (run >> 1) * tile_words
+        a, b = load(strip, start), load(strip, start + screen.group * tile_words)
+        return _last_interleaved(a, b) if run & 1 else _first_interleaved(a, b)
+    return load(strip, start + run * tile_words)
+
+
 @routine
 def deliver(strip: np.ndarray, first: int, screen: Screen, video: np.ndarray, merge: bool) -> None:
     """Write the strip that starts at grid column `first`; with `merge`, add to what is there."""
     height, width = video.shape[:2]
-    count = min(screen.group * LANES, screen.columns - first)
-    plain = screen.cell_columns == 1 and not (screen.diamond or screen.flip_x)
-    whole = count // LANES if plain else 0
-    ahead = -12 if screen.flip_y else 12  # The processor does not foresee jumps of a whole row.
+    count, step = min(screen.group * LANES, screen.columns - first), 2 if screen.diamond else 1
+    whole = count - count % (step * LANES) if step * screen.cell_columns <= 2 else 0
+    runs, left = whole * screen.cell_columns // (step * LANES), first * screen.cell_columns // step
+    left, onward = (width - LANES - left, -LANES) if screen.flip_x else (left, LANES)
+    ahead = -12 if screen.flip_y else 12  # The processor does not predict jumps of a whole row.
     for row in range(screen.rows):
         for cell_row in range(screen.cell_rows):
             y = row * screen.cell_rows + cell_row
             y = height - 1 - y if screen.flip_y else y
-            for tile in range(whole + 1):
-                prefetch(video, ((y + ahead) * width + first + tile * LANES) * 3)
-            for tile in range(whole):
-                words = load(strip, ((cell_row * screen.group + tile) * screen.rows + row) * LANES)
-                store_rgb(video, (y * width + first + tile * LANES) * 3, words, merge)
-            start, step = (row % 2, 2) if screen.diamond else (whole * LANES, 1)
+            prefetch(video, ((y + ahead) * width + left + runs * onward) * 3)
+            for run in range(runs):
+                place = y * width + left + run * onward
+                words = _video_words(strip, screen, row, cell_row, run)
+                prefetch(video, (place + ahead * width) * 3)
+                words = _reversed(words, words) if screen.flip_x else words
+                store_rgb(video, place * 3, words, merge)
+            start = whole + (row & 1 if screen.diamond else 0)
+            if start >= count:
+                continue
             for cell_column in range(screen.cell_columns):
                 cell = cell_row * screen.cell_columns + cell_column
                 for offset in range(start, count, step):

@@ -1,102 +1,110 @@
 """The back-end protocol on the GPU.
 
-Fields and holograms are only notes. The work is queued on one stream when a note is quantized or
-downloaded, and the host waits only for results that it asks for.
+Work is queued on one stream, and the host waits only for results that it asks for.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from typing import Any
 
+import cupy
 import numpy as np
 
+from holodrive.backends.cuda import tensors
+from holodrive.backends.cuda.descent import GpuDescent
 from holodrive.backends.cuda.feedback import Feedback
 from holodrive.backends.cuda.fitting import Fitter, GpuTarget
 from holodrive.backends.cuda.gpu import Gpu
-from holodrive.backends.cuda.holograms import Drawn, Holograms
-from holodrive.backends.cuda.memory import Reading
+from holodrive.backends.cuda.holograms import Holograms
+from holodrive.backends.cuda.memory import Pinned
+from holodrive.backends.cuda.residual import GpuResidual
 from holodrive.backends.cuda.stopwatch import GpuStopwatch
 from holodrive.backends.cuda.video import GpuVideo, VideoPool
-from holodrive.backends.protocol import Model, Set
-from holodrive.channel import Channel, Layer
-from holodrive.optics.miniature import Miniature
-from holodrive.rig import Rig
-from holodrive.threads import Crew
+from holodrive.backends.descent.optics import DescentOptics
+from holodrive.backends.protocol import SubframeGroup
+from holodrive.optics.reduced import ReducedAperture
+from holodrive.system.channel import Layer
+from holodrive.system.exposure import Exposure
+from holodrive.system.optical_system import OpticalSystem
+from holodrive.targets.scene import Picture
 
 
 class CudaBackend:
     name = "cuda"
 
-    def __init__(self, rig: Rig) -> None:
-        self.rig = rig
+    def __init__(self, system: OpticalSystem) -> None:
+        self.system = system
         self._gpu = gpu = Gpu()
         self.stopwatch = GpuStopwatch(gpu)
-        self._readings: dict[Channel, Reading] = {}
-        self._crew: Crew | None = None
         self._closed = False
         with gpu.working():
-            self._videos = VideoPool(rig.device.video_size, gpu, self.stopwatch)
+            self._videos = VideoPool(system.device.video_size, gpu, self.stopwatch)
             self._fitter = Fitter(gpu)
-            self._holograms = Holograms(rig, gpu, self.stopwatch)
-            self._feedback = Feedback(rig, gpu, self.stopwatch)
+            self._holograms = Holograms(system, gpu, self.stopwatch)
+            self._feedback = Feedback(system, gpu, self.stopwatch)
+            self._download = Pinned()
 
-    def fit(self, channel: Channel, layers: Sequence[Layer]) -> GpuTarget:
+    def device_picture(self, tensor: Any) -> Picture:
+        return tensors.device_picture(tensor)
+
+    def fit(self, exposure: Exposure, layers: Sequence[Layer]) -> GpuTarget:
         with self._gpu.working():
-            target = self._fitter.fit(channel, layers)
-        self._readings[channel] = target.reading
-        return target
+            return self._fitter.fit(exposure, layers)
 
     def canvas(self) -> GpuVideo:
         with self._gpu.working():
             return self._videos.take()
 
-    def randomize(self, target: GpuTarget, sets: Sequence[Set]) -> Drawn:
-        return Drawn(target, sets)
-
-    def transform(self, fields: Drawn) -> Drawn:
-        return fields
-
-    def quantize(self, holograms: Drawn, canvas: GpuVideo) -> None:
+    def multiplex(
+        self, target: GpuTarget, groups: Sequence[SubframeGroup], canvas: GpuVideo
+    ) -> None:
         with self._gpu.working():
-            self._holograms.quantize(holograms, canvas)
+            self._holograms.multiplex(target, groups, canvas)
 
     def finish(self, canvas: GpuVideo) -> GpuVideo:
         """The frame stays on the GPU. `numpy.asarray` brings it to the host."""
-        canvas.readings = [self._readings[c] for c in self.rig.channels if c in self._readings]
+        canvas.finished = True
         return canvas
 
-    def reaim(self, target: GpuTarget, intensity: np.ndarray) -> GpuTarget:
+    def pack(self, levels: cupy.ndarray | np.ndarray, subframes: range, canvas: GpuVideo) -> None:
         with self._gpu.working():
-            return replace(target, lights=self._feedback.aim(intensity), on_host=[intensity])
+            self._holograms.pack(levels, subframes, canvas)
 
-    def download(self, holograms: Drawn) -> np.ndarray:
+    def descent(self, optics: DescentOptics) -> GpuDescent:
+        return GpuDescent(optics, self._gpu, self._holograms, self.stopwatch)
+
+    def upload(self, values: np.ndarray) -> cupy.ndarray:
         with self._gpu.working():
-            return self._holograms.download(holograms)
+            return self._gpu.upload(values)
 
-    def paint(self, levels: np.ndarray, subframes: range, canvas: GpuVideo) -> None:
+    def download(self, values: cupy.ndarray) -> np.ndarray:
+        with self._gpu.working(), self.stopwatch.queued("download"):
+            return self._download.fetch(values)
+
+    def residual(self, carry: float) -> GpuResidual:
+        return GpuResidual(self._gpu, carry)
+
+    def hologram(self, target: GpuTarget, group: SubframeGroup) -> cupy.ndarray:
         with self._gpu.working():
-            self._holograms.paint(levels, subframes, canvas)
+            return self._holograms.parts(target, group)
 
-    def replay(self, target: GpuTarget, levels: np.ndarray) -> np.ndarray:
+    def quantize(self, hologram: cupy.ndarray, out: cupy.ndarray) -> None:
+        with self._gpu.working():
+            self._holograms.quantize(hologram, out)
+
+    def replay(self, target: GpuTarget, levels: cupy.ndarray) -> cupy.ndarray:
         with self._gpu.working():
             return self._feedback.replay(target, levels)
 
-    def foresee(self, fields: Drawn, miniature: Miniature) -> np.ndarray:
+    def predict_intensity(
+        self, target: GpuTarget, group: SubframeGroup, reduced: ReducedAperture
+    ) -> cupy.ndarray:
         with self._gpu.working():
-            return self._feedback.foresee(fields, miniature)
-
-    def model(self, miniature: Miniature) -> Model:
-        """Descent runs on the host."""
-        from holodrive.backends.cpu.model import CpuModel
-
-        self._crew = self._crew or Crew()
-        return CpuModel(miniature, self._crew)
+            return self._feedback.predict_intensity(target, group, reduced)
 
     def close(self) -> None:
         if self._closed:
             return
         self._closed = True
-        if self._crew:
-            self._crew.close()
         self._videos.close()
-        del self._fitter, self._holograms, self._feedback
+        del self._fitter, self._holograms, self._feedback, self._download
         self._gpu.close()

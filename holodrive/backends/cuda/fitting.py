@@ -3,8 +3,8 @@
 import weakref
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import cupy
 import numpy as np
@@ -12,18 +12,17 @@ import numpy as np
 from holodrive.backends.cuda import kernels
 from holodrive.backends.cuda.gpu import Gpu
 from holodrive.backends.cuda.memory import Pinned, Reading, Readings, Scratch
-from holodrive.channel import Channel, Layer, Wavefront
-from holodrive.optics.fitting import Fitting, Taps
+from holodrive.optics.fitting import Resampler, Taps
 from holodrive.optics.transfer import intensity_table
-
-_LANES = (16384, 128, 1)
-"""Partial sums at each step toward a picture's power."""
+from holodrive.system.channel import Channel, Layer
+from holodrive.system.exposure import Exposure
+from holodrive.system.pupil import Wavefront
 
 
 @dataclass(frozen=True, eq=False)
 class GpuTarget:
     gpu: Gpu
-    channel: Channel
+    exposure: Exposure
     wavefronts: Sequence[Wavefront | None]
     lights: cupy.ndarray
     """(layers, h, w) float32."""
@@ -31,20 +30,20 @@ class GpuTarget:
     """(layers, rows, columns) complex64: the wavefronts, unless a lone layer has none."""
     total: cupy.ndarray
     """(1,) float32: the power, where the kernels read it."""
-    reading: Reading
+    power: Reading
     download: Pinned
-    on_host: list[np.ndarray] = field(default_factory=list)
-    """Layer 0, once it has been asked for."""
 
     @property
-    def power(self) -> float:
-        return self.reading.value()
+    def exposed(self) -> tuple[cupy.ndarray, float, bool]:
+        """The arguments from which a kernel works out the dump."""
+        return self.total, self.exposure.white_power, self.exposure.constant
+
+    def reaimed(self, lights: cupy.ndarray) -> Self:
+        return replace(self, lights=lights)
 
     def intensity(self) -> np.ndarray:
-        if not self.on_host:
-            with self.gpu.working():
-                self.on_host.append(self.download.fetch(self.lights[0]).copy())
-        return self.on_host[0]
+        with self.gpu.working():
+            return self.download.fetch(self.lights).sum(axis=0)
 
 
 class _Buffers:
@@ -66,25 +65,22 @@ class Fitter:
         self._pictures: dict[int, Scratch] = defaultdict(Scratch)
         self._sent: dict[int, tuple[weakref.ref[np.ndarray], set[Channel]]] = {}
         self._tall, self._unwarped, self._download = Scratch(), Scratch(), Pinned()
-        self._sums = [Scratch() for _ in _LANES[:-1]]
 
-    def fit(self, channel: Channel, layers: Sequence[Layer]) -> GpuTarget:
+    def fit(self, exposure: Exposure, layers: Sequence[Layer]) -> GpuTarget:
+        channel = exposure.channel
         buffers = self._buffers[channel]
         wavefronts = [layer.wavefront for layer in layers]
         phasors = self._stacked(channel, wavefronts)
         lights = buffers.lights.view((len(layers), *channel.window.shape), np.float32)
         for index, layer in enumerate(layers):
             pixels = self._on_device(layer.pixels, index, channel)
-            self._apply(layer.fitting, pixels, channel.gain, lights[index])
-        total = lights
-        for lanes, scratch in zip(_LANES, [*self._sums, buffers.total], strict=True):
-            values, total = total, scratch.view((lanes,), np.float32)
-            self._gpu.launch("add_up", (lanes,), total, lanes, values, np.int64(values.size))
+            self._apply(layer.resampler, pixels, exposure.gain, lights[index])
+        total = self._gpu.add_up(lights, buffers.total)
         reading = buffers.readings.start(total)
         if not all(isinstance(layer.pixels, np.ndarray) for layer in layers):
-            reading.value()  # The pixels' owner may free them as soon as this returns.
+            float(reading)  # The pixels' owner may free them as soon as this returns.
         return GpuTarget(
-            self._gpu, channel, wavefronts, lights, phasors, total, reading, self._download
+            self._gpu, exposure, wavefronts, lights, phasors, total, reading, self._download
         )
 
     def _on_device(self, pixels: Any, index: int, channel: Channel) -> cupy.ndarray:
@@ -103,24 +99,24 @@ class Fitter:
         return copy
 
     def _apply(
-        self, fitting: Fitting, pixels: cupy.ndarray, gain: np.ndarray | None, out: cupy.ndarray
+        self, resampler: Resampler, pixels: cupy.ndarray, gain: np.ndarray | None, out: cupy.ndarray
     ) -> None:
         gpu, (height, width) = self._gpu, out.shape
-        pixels = fitting.orient(pixels)
+        pixels = resampler.orient(pixels)
         size, length = pixels.dtype.itemsize, pixels.shape[1]
-        layout = kernels.pixels(pixels.shape, pixels.strides, size, fitting)
-        table = intensity_table(8 * size, fitting.image.transfer) if size < 4 else None
+        layout = kernels.pixels(pixels.shape, pixels.strides, size, resampler)
+        table = intensity_table(8 * size, resampler.transfer) if size < 4 else None
         tall = self._tall.view((height, length), np.float32)
         source = pixels.data, layout, gpu.resident(table)
-        gpu.launch("fit_rows", (length, height), tall, height, *source, *self._taps(fitting.rows))
+        gpu.launch("fit_rows", (length, height), tall, height, *source, *self._taps(resampler.rows))
 
-        extent, across = (width, height), (tall, length, *self._taps(fitting.columns))
-        if fitting.warp is None:
+        extent, across = (width, height), (tall, length, *self._taps(resampler.columns))
+        if resampler.warp is None:
             gpu.launch("fit_columns", extent, out, *extent, *across, gpu.resident(gain))
             return
         flat = self._unwarped.view(out.shape, np.float32)
         gpu.launch("fit_columns", extent, flat, *extent, *across, None)
-        points = gpu.resident(fitting.warp)
+        points = gpu.resident(resampler.warp)
         gpu.launch("warp_window", extent, out, *extent, flat, points, gpu.resident(gain))
 
     def _taps(self, taps: Taps) -> tuple[Any, Any, int]:
@@ -129,7 +125,7 @@ class Fitter:
 
     def _stacked(self, channel: Channel, wavefronts: list[Wavefront | None]) -> cupy.ndarray | None:
         """Uploaded only when the layers' distances change."""
-        buffers, shape = self._buffers[channel], channel.rig.lattice.shape
+        buffers, shape = self._buffers[channel], channel.lattice.shape
         if wavefronts == [None]:
             return None
         if wavefronts != buffers.wavefronts:

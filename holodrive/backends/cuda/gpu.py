@@ -10,10 +10,16 @@ import numpy as np
 from cupyx.scipy.fft import get_fft_plan
 
 from holodrive.backends.cuda import kernels
-from holodrive.backends.cuda.memory import Uploader
+from holodrive.backends.cuda.memory import Scratch, Uploader
 from holodrive.errors import HolodriveError
 
 _SCALARS: dict[type, type] = {bool: np.int32, int: np.int32, float: np.float32}
+
+BATCH_BYTES = 256 << 20
+"""For the planes of one transform, and so cuFFT's work area: 32 at 1024², and 2 at 4096²."""
+
+_LANES = (16384, 128, 1)
+"""Partial sums at each step toward a total."""
 
 
 class Gpu:
@@ -26,6 +32,7 @@ class Gpu:
         self._plans: dict[tuple[int, ...], Any] = {}
         self._resident: dict[int, tuple[weakref.ref[np.ndarray], cupy.ndarray]] = {}
         self._kernels: dict[str, Any] = {}
+        self._sums = [Scratch() for _ in _LANES[:-1]]
         with plain_errors():
             self.stream = cupy.cuda.Stream(non_blocking=True)
             self._uploader = Uploader()
@@ -53,10 +60,24 @@ class Gpu:
     def fft(self, planes: cupy.ndarray, inverse: bool) -> None:
         """Transform (n, rows, columns) complex64 planes in place, without normalization."""
         cufft = cupy.cuda.cufft
-        if planes.shape not in self._plans:
-            self._plans[planes.shape] = get_fft_plan(planes, axes=(1, 2))
         direction = cufft.CUFFT_INVERSE if inverse else cufft.CUFFT_FORWARD
-        self._plans[planes.shape].fft(planes, planes, direction)
+        for batch in batches(planes.shape[0], BATCH_BYTES // planes[0].nbytes):
+            part = planes[batch]
+            if part.shape not in self._plans:
+                self._plans[part.shape] = get_fft_plan(part, axes=(1, 2))
+            self._plans[part.shape].fft(part, part, direction)
+
+    def add_up(self, values: cupy.ndarray, out: Scratch, largest: bool = False) -> cupy.ndarray:
+        """(1,) float32 in `out`: the sum of float32 values, or the largest of them and 0."""
+        for lanes, scratch in zip(_LANES, [*self._sums, out], strict=True):
+            sums = scratch.view((lanes,), np.float32)
+            self.launch("add_up", (lanes,), sums, lanes, values, np.int64(values.size), largest)
+            values = sums
+        return values
+
+    def upload(self, values: np.ndarray) -> cupy.ndarray:
+        """A new copy on the device."""
+        return self.send(values, cupy.empty(values.shape, values.dtype))
 
     def send(self, values: np.ndarray, to: cupy.ndarray) -> cupy.ndarray:
         """Fill `to`, and return it. The caller may change `values` at once."""
@@ -69,7 +90,7 @@ class Gpu:
             return None
         key, copies = id(values), self._resident
         if key not in copies:
-            copy = self.send(values, cupy.empty(values.shape, values.dtype))
+            copy = self.upload(values)
             copies[key] = weakref.ref(values, lambda _: copies.pop(key, None)), copy
         return copies[key][1]
 
@@ -77,9 +98,16 @@ class Gpu:
         with self.working():
             self.stream.synchronize()
             self._plans.clear()
+            self._sums.clear()
             self._resident.clear()
             self._uploader = Uploader()
             self._pool.free_all_blocks()
+
+
+def batches(count: int, most: int) -> list[slice]:
+    """As few as `most` in each allows, and in two sizes at most, since each size needs a plan."""
+    size = -(-count // -(-count // max(most, 1)))
+    return [slice(start, start + size) for start in range(0, count, size)]
 
 
 @contextmanager
@@ -98,12 +126,12 @@ def plain_errors() -> Iterator[None]:
         if any(word in str(error) for word in ("MemoryAllocation", "OF_MEMORY", "ALLOC_FAILED")):
             raise _out_of_memory(error) from error
         raise HolodriveError(
-            f"The GPU failed ({error}).\nRun `holodrive doctor`, or use --backend cpu."
+            f"The GPU failed ({error}).\nRun `holodrive doctor`, or use the cpu back end."
         ) from error
 
 
 def _out_of_memory(error: Exception) -> HolodriveError:
     return HolodriveError(
         f"The GPU is out of memory ({error}).\nClose other programs that use it (`nvidia-smi`"
-        " lists them), or use a smaller --size, fewer layers or --backend cpu."
+        " lists them), or use a smaller SLM, fewer layers or the cpu back end."
     )

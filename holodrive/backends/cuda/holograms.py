@@ -2,123 +2,115 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
-from typing import NamedTuple
 
 import cupy
 import numpy as np
 
 from holodrive.backends.cuda import kernels
 from holodrive.backends.cuda.fitting import GpuTarget
-from holodrive.backends.cuda.gpu import Gpu
-from holodrive.backends.cuda.memory import Pinned, Scratch
+from holodrive.backends.cuda.gpu import BATCH_BYTES, Gpu, batches
+from holodrive.backends.cuda.memory import Scratch
 from holodrive.backends.cuda.stopwatch import GpuStopwatch
 from holodrive.backends.cuda.video import GpuVideo
-from holodrive.backends.levels import sector_words
-from holodrive.backends.protocol import Set
-from holodrive.rig import Rig
-
-BATCH_BYTES = 256 << 20
-"""For the planes of one batch: 32 of them at 1024², and 2 at 4096²."""
-
-
-class Drawn(NamedTuple):
-    """A note of sets to draw under random phases."""
-
-    target: GpuTarget
-    sets: Sequence[Set]
+from holodrive.backends.levels import sector_levels, sector_words
+from holodrive.backends.protocol import SubframeGroup
+from holodrive.backends.randomness import Key
+from holodrive.system.optical_system import OpticalSystem
 
 
 class Holograms:
     """Call it inside `gpu.working`."""
 
-    def __init__(self, rig: Rig, gpu: Gpu, stopwatch: GpuStopwatch) -> None:
-        self._rig, self._gpu, self._stopwatch = rig, gpu, stopwatch
-        self._screen = kernels.screen(rig)
+    def __init__(self, system: OpticalSystem, gpu: Gpu, stopwatch: GpuStopwatch) -> None:
+        self._system, self._gpu, self._stopwatch = system, gpu, stopwatch
+        self._screen = kernels.screen(system)
         self._planes, self._parts, self._levels = Scratch(), Scratch(), Scratch()
-        self._download = Pinned()
+        self._sector_levels = sector_levels(system.device)
         self._tables: dict[tuple[range, ...], tuple[np.ndarray, np.ndarray]] = {}
 
-    def quantize(self, drawn: Drawn, video: GpuVideo) -> None:
-        target = drawn.target
+    def planes(self, count: int) -> cupy.ndarray:
+        """(count, rows, columns) complex64 to transform in. All users share the memory."""
+        return self._planes.view((count, *self._system.lattice.shape), np.complex64)
+
+    def levels(self, count: int) -> cupy.ndarray:
+        """The same for uint8 levels."""
+        return self._levels.view((count, *self._system.lattice.shape), np.uint8)
+
+    def sector_levels(self) -> tuple[cupy.ndarray, int]:
+        """The table, and its length."""
+        return self._gpu.resident(self._sector_levels), len(self._sector_levels)
+
+    def multiplex(self, target: GpuTarget, sets: Sequence[SubframeGroup], video: GpuVideo) -> None:
         layers = len(target.wavefronts)
-        for sets in self._batches(drawn.sets, layers):
-            tables = [self._gpu.resident(table) for table in self._sector_tables(sets)]
-            planes = self._transformed(Drawn(target, sets))
+        for planes in self.transformed(target, _keys(sets, layers)):
+            count = planes.shape[0] // layers
+            tables, sets = map(self._gpu.resident, self._sector_tables(sets[:count])), sets[count:]
             with self._stopwatch.queued("rotate, quantize"):
-                self._write(video, "quantize", planes, target.phasors, layers, len(sets), *tables)
+                self._write(video, "quantize", planes, target.phasors, layers, count, *tables)
 
-    def paint(self, levels: np.ndarray, subframes: range, video: GpuVideo) -> None:
-        codes = self._gpu.resident(self._rig.packing.codes)
+    def pack(self, levels: cupy.ndarray | np.ndarray, subframes: range, video: GpuVideo) -> None:
+        codes = self._gpu.resident(self._system.packing.codes)
         with self._stopwatch.queued("pack"):
-            copy = self._gpu.send(levels, self._levels.view(levels.shape, np.uint8))
+            if isinstance(levels, np.ndarray):
+                levels = self._gpu.send(levels, self.levels(len(levels)))
             run = subframes.start, subframes.step, len(subframes)
-            self._write(video, "paint", copy, *run, codes, len(self._rig.device.phases))
+            self._write(video, "paint", levels, *run, codes, len(self._system.device.phases))
 
-    def download(self, drawn: Drawn) -> np.ndarray:
-        planes = self._transformed(drawn)
-        parts = self._parts.view((2, *self._rig.lattice.shape), np.float32)
-        points, layers = parts.size // 2, len(drawn.target.wavefronts)
-        with self._stopwatch.queued("download"):
-            self._gpu.launch(
-                "split_hologram", (points,), parts, points, planes, drawn.target.phasors, layers
-            )
-            values = self._download.request(parts)
-        self._download.wait()
-        return values
+    def parts(self, target: GpuTarget, group: SubframeGroup) -> cupy.ndarray:
+        parts = self._parts.view((2, *self._system.lattice.shape), np.float32)
+        points, layers = parts.size // 2, len(target.wavefronts)
+        [planes] = self.transformed(target, _keys([group], layers))
+        with self._stopwatch.queued("rotate, quantize"):
+            hologram = planes, target.phasors, layers
+            self._gpu.launch("split_hologram", (points,), parts, points, *hologram)
+        return parts
 
-    def _batches(self, sets: Sequence[Set], layers: int) -> Iterator[Sequence[Set]]:
-        """As few as the budget allows, and in two sizes at most, since each size needs a plan."""
-        rows, columns = self._rig.lattice.shape
-        planes = min(BATCH_BYTES // (8 * rows * columns), kernels.MOST_PLANES)
-        batches = -(-len(sets) // max(planes // layers, 1))
-        size = -(-len(sets) // batches)
-        return (sets[start : start + size] for start in range(0, len(sets), size))
+    def quantize(self, parts: cupy.ndarray, out: cupy.ndarray) -> None:
+        """Fill one or more planes of levels: see `nearest_level` in pack.cu."""
+        points, device = parts[0].size, self._system.device
+        arguments = out, points, out.size // points, parts, device.binary, *self.sector_levels()
+        with self._stopwatch.queued("rotate, quantize"):
+            self._gpu.launch("nearest_level", (points,), *arguments)
 
-    def _transformed(self, drawn: Drawn) -> cupy.ndarray:
-        """(sets·layers, rows, columns): the inverse DFT of each field."""
-        count = len(drawn.sets) * len(drawn.target.wavefronts)
-        planes = self._planes.view((count, *self._rig.lattice.shape), np.complex64)
-        with self._stopwatch.queued("random phase"):
-            self._randomize(drawn, planes)
-        with self._stopwatch.queued("transform"):
-            self._gpu.fft(planes, inverse=True)
-        return planes
+    def transformed(self, target: GpuTarget, keys: list[list[Key]]) -> Iterator[cupy.ndarray]:
+        """Batches of (sets·layers, rows, columns): the inverse DFT of each random field.
 
-    def _randomize(self, drawn: Drawn, planes: cupy.ndarray) -> None:
-        target, channel = drawn.target, drawn.target.channel
-        layers = len(target.wavefronts)
-        keys = [
-            [one.key(0), one.key(1)] if one.paired else [one.key(layer)]
-            for one in drawn.sets
-            for layer in range(layers)
-        ]
-        paired = sum(1 << plane for plane, pair in enumerate(keys) if len(pair) == 2)
-        self._gpu.launch(
-            "randomize",
-            planes.shape[::-1],
-            planes,
-            kernels.geometry(channel),
-            kernels.keys(keys),
-            np.uint32(paired),
-            target.lights,
-            layers,
-            target.total,
-            channel.white_power,
-            self._rig.session.image.exposure == "constant",
-            self._gpu.resident(channel.spill_area),
-            channel.spill_pixels,
-        )
+        `keys` has an entry for each layer of each set: one key, or a pair's two.
+        """
+        layers, exposure = len(target.wavefronts), target.exposure
+        rows, columns = self._system.lattice.shape
+        most = min(BATCH_BYTES // (8 * rows * columns), kernels.MOST_PLANES)
+        dump = *target.exposed, self._gpu.resident(exposure.dump_area), exposure.dump_pixels
+        for sets in batches(len(keys) // layers, most // layers):
+            batch = keys[sets.start * layers : sets.stop * layers]
+            paired = np.uint32(sum(1 << n for n, pair in enumerate(batch) if len(pair) == 2))
+            planes = self.planes(len(batch))
+            fields = planes, kernels.geometry(exposure.channel), kernels.keys(batch), paired
+            with self._stopwatch.queued("random phase"):
+                extent = planes.shape[::-1]
+                self._gpu.launch("randomize", extent, *fields, target.lights, layers, *dump)
+            with self._stopwatch.queued("transform"):
+                self._gpu.fft(planes, inverse=True)
+            yield planes
 
     def _write(self, video: GpuVideo, kernel: str, *arguments: object) -> None:
-        extent = self._rig.device.video_size
+        extent = self._system.device.video_size
         with video.writing() as (words, keep):
             self._gpu.launch(kernel, extent, words, self._screen, keep, *arguments)
 
-    def _sector_tables(self, sets: Sequence[Set]) -> tuple[np.ndarray, np.ndarray]:
+    def _sector_tables(self, sets: Sequence[SubframeGroup]) -> tuple[np.ndarray, np.ndarray]:
         """The sets' `sector_words` end to end, and where each starts."""
         key = tuple(one.subframes for one in sets)
         if key not in self._tables:
-            tables = [sector_words(self._rig.packing, subframes) for subframes in key]
+            tables = [sector_words(self._system.packing, subframes) for subframes in key]
             starts = np.array([0, *accumulate(map(len, tables))], np.int32)
             self._tables[key] = np.concatenate(tables), starts
         return self._tables[key]
+
+
+def _keys(sets: Sequence[SubframeGroup], layers: int) -> list[list[Key]]:
+    return [
+        [one.key(0), one.key(1)] if one.paired else [one.key(layer)]
+        for one in sets
+        for layer in range(layers)
+    ]

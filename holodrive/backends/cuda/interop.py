@@ -14,7 +14,8 @@ import numpy as np
 from OpenGL import GL
 from OpenGL.error import GLError
 
-from holodrive.backends.cuda.readiness import first_line, install_command
+from holodrive.backends.cuda.installation import install_advice
+from holodrive.backends.cuda.readiness import first_line
 from holodrive.backends.cuda.video import GpuVideo, Surface, VideoPool
 from holodrive.errors import HolodriveError
 
@@ -167,5 +168,5 @@ def _copy(source: cupy.ndarray, destination: cupy.ndarray) -> None:
 
 def _remedy(error: Exception) -> str:
     if isinstance(error, ImportError):
-        return f"Run: {install_command()}"
+        return install_advice()
     return "The display is probably on another GPU; see docs/cuda.md."

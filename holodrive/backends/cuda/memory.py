@@ -99,7 +99,7 @@ class Reading:
         self._buffer: Pinned | None = buffer
         self._value = buffer.request(number)
 
-    def value(self) -> float:
+    def __float__(self) -> float:
         """After this, the buffer is free for another reading."""
         with self._lock:
             if self._buffer is not None:
@@ -118,7 +118,7 @@ class Readings:
     def start(self, number: cupy.ndarray) -> Reading:
         buffer, oldest = self._ring[0]
         if oldest is not None:
-            oldest.value()
+            float(oldest)
         reading = Reading(number, buffer)
         self._ring[0] = buffer, reading
         self._ring.rotate()

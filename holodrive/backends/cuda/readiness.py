@@ -1,27 +1,34 @@
 """Whether CUDA works on this computer, and if not, what is missing and how to mend it."""
 
-import ctypes
 import sys
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from importlib.util import find_spec
 from typing import NamedTuple
 
-from holodrive.errors import HolodriveError, install_extra
+from holodrive.backends.cuda import installation
+from holodrive.backends.cuda.installation import DRIVERS, OLDEST_CARD, install_advice
+from holodrive.errors import HolodriveError
 
 TOLERANCE = 0.001
 """The share of bits that may differ from the reference. Rounding flips far fewer."""
 
-_DRIVERS = "https://www.nvidia.com/drivers"
+_REPORT = "Please report this, with the file that `holodrive doctor` can write."
 
 
 class Readiness(NamedTuple):
     problem: str | None = None
     """One line, or None if the self-check passed."""
-    remedy: str = ""
+    advice: str | Callable[[], str] = ""
+    """A function, where finding the remedy would wake the card at every start."""
     absent: bool = False
     """CUDA was never set up here, as opposed to being broken."""
-    differing: float | None = None
-    """The share of the self-check's bits that differed from the reference, if it ran."""
+    differing: dict[str, float] | None = None
+    """For each frame of the self-check, if it ran: the share of bits that were wrong."""
+
+    @property
+    def remedy(self) -> str:
+        return self.advice() if callable(self.advice) else self.advice
 
 
 @cache
@@ -30,85 +37,77 @@ def readiness() -> Readiness:
     return _missing_basics() or _missing_libraries() or _checked()
 
 
-def driver_version() -> int | None:
-    """The newest CUDA that the driver runs, as 1000·major + 10·minor. None with no driver."""
-    try:
-        driver = ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
-    except OSError:
-        return None
-    version = ctypes.c_int(0)
-    driver.cuDriverGetVersion(ctypes.byref(version))
-    return version.value or None
-
-
-def install_command() -> str:
-    """For the newest CUDA that the driver supports."""
-    return install_extra("cuda12" if (driver_version() or 13000) < 13000 else "cuda13")
-
-
 def first_line(error: BaseException) -> str:
     lines = str(error).strip().splitlines()
     return next((line for line in lines if line.strip("= ")), type(error).__name__).strip()
 
 
 def _missing_basics() -> Readiness | None:
-    if sys.platform == "darwin" and driver_version() is None:
-        return Readiness("CUDA does not run on macOS", "Use --backend cpu.", absent=True)
-    if find_spec("cupy") is None:
-        remedy = f"With an NVIDIA GPU, run: {install_command()}"
-        return Readiness("CuPy is not installed", remedy, absent=True)
-    if driver_version() is None:
-        remedy = f"With an NVIDIA GPU, install its driver ({_DRIVERS}); `nvidia-smi` then works."
+    if installation.driver_version() is None:
+        if sys.platform == "darwin":
+            return Readiness("CUDA does not run on macOS", "Use the cpu back end.", absent=True)
+        remedy = f"If there is an NVIDIA GPU, install its driver ({DRIVERS}) and try `nvidia-smi`."
         return Readiness("no NVIDIA driver is installed", remedy, absent=True)
+    if find_spec("cupy") is None:
+        # Removing one of two CuPy packages leaves the other listed, but without its files.
+        advice = partial(install_advice, reinstall=True)
+        return Readiness("CuPy is not installed", advice, absent=True)
     return None
 
 
 def _missing_libraries() -> Readiness | None:
     # These libraries fail to load with errors of many types, and each means the same.
-    install = f"Run: {install_command()}"
     try:
         import cupy
+
+        cuda = cupy.cuda
     except Exception as error:
-        remedy = f"Uninstall every cupy package that `pip list` shows. {install}"
-        return Readiness(f"CuPy does not load ({first_line(error)})", remedy)
+        advice = partial(install_advice, reinstall=True)
+        return Readiness(f"CuPy does not load ({first_line(error)})", advice)
     try:
-        capability = int(cupy.cuda.Device().compute_capability)
+        capability = int(cuda.Device().compute_capability)
+        major = cuda.runtime.runtimeGetVersion() // 1000
     except Exception as error:
         return _without_device(error)
-    if capability < 75 and cupy.cuda.runtime.runtimeGetVersion() >= 13000:
-        remedy = f"Run: pip uninstall cupy-cuda13x, then: {install_extra('cuda12')}"
-        return Readiness(f"this GPU (sm_{capability}) is too old for CUDA 13", remedy)
-    for name, module in (("NVRTC", "nvrtc"), ("cuFFT", "cufft")):
+    advice = partial(install_advice, capability)
+    if capability < OLDEST_CARD.get(major, 0):
+        return Readiness(f"this GPU (sm_{capability}) is too old for CUDA {major}", advice)
+    # cuFFT's own version is one behind that of the CUDA that it comes with.
+    libraries = {
+        "NVRTC": lambda: cuda.nvrtc.getVersion()[0],
+        "cuFFT": lambda: cuda.cufft.getVersion() // 1000 + 1,
+    }
+    for name, version in libraries.items():
         try:
-            getattr(cupy.cuda, module).getVersion()
+            found = version()
         except Exception as error:
-            return Readiness(f"{name} does not load ({first_line(error)})", install)
+            return Readiness(f"{name} does not load ({first_line(error)})", advice)
+        if found != major:
+            return Readiness(
+                f"CuPy is for CUDA {major}, but loads {name} from CUDA {found}", advice
+            )
     return None
 
 
 def _without_device(error: Exception) -> Readiness:
     if "InsufficientDriver" in str(error):
-        remedy = f"Update it ({_DRIVERS}), or uninstall CuPy and run: {install_command()}"
-        return Readiness("the NVIDIA driver is too old for this CuPy", remedy)
+        return Readiness("the NVIDIA driver is too old for this CuPy", install_advice)
     remedy = "See whether `nvidia-smi` lists one, and that CUDA_VISIBLE_DEVICES does not hide it."
     return Readiness(f"CUDA finds no usable GPU ({first_line(error)})", remedy)
 
 
 def _checked() -> Readiness:
-    report = "Please report this, with the output of `holodrive doctor`."
     try:
-        from holodrive.backends.cuda.selfcheck import differing_share
+        from holodrive.backends.cuda.selfcheck import differing_shares
 
-        share = differing_share()
+        shares = differing_shares()
     except HolodriveError as error:
         cause, _, remedy = str(error).partition("\n")
         return Readiness(cause[0].lower() + cause[1:].rstrip("."), remedy)
     except Exception as error:
         problem = f"the kernels do not compile or run ({first_line(error)})"
-        return Readiness(problem, f"Run: {install_command()}\nIf that does not help: {report}")
-    if share > TOLERANCE:
-        problem = (
-            f"the GPU's test frame is wrong: {share:.1%} of its bits differ from the reference"
-        )
-        return Readiness(problem, report, differing=share)
-    return Readiness(differing=share)
+        return Readiness(problem, f"{install_advice()}\nIf that does not help: {_REPORT}")
+    if (share := max(shares.values())) > TOLERANCE:
+        wrong = f"the GPU's test frame is wrong: {share:.1%} of its bits differ from the reference"
+        return Readiness(wrong, _REPORT, differing=shares)
+    return Readiness(differing=shares)

@@ -1,40 +1,76 @@
 """Small frames from the real kernels and FFT, held against the reference back end."""
 
+from collections.abc import Callable
 from contextlib import closing
 from typing import Any
 
 import numpy as np
 
-from holodrive.algorithms.multiplex import split_sets, time_multiplex
 from holodrive.backends.cuda.backend import CudaBackend
+from holodrive.backends.descent.optics import DescentOptics
+from holodrive.backends.descent.protocol import Start, Step
+from holodrive.backends.protocol import AnyBackend, SubframeGroup, Target
 from holodrive.backends.reference import NumpyBackend
-from holodrive.rig import Rig
-from holodrive.scene import Picture
 from holodrive.session import Session
+from holodrive.system.exposure import Exposure
+from holodrive.system.optical_system import OpticalSystem
+from holodrive.targets.scene import Picture
+
+_Draw = Callable[[AnyBackend, Target, Any], None]
 
 _SIZE = (100, 54)
-_CASES: tuple[dict[str, Any], ...] = (
-    {"algorithm": {"name": "hybrid"}},
-    {"optics": {"zernike": {4: 0.5}}, "image": {"exposure": "constant", "rotate": 90}},
+_OPTICS = {"optics": {"zernike": {4: 0.5}}, "image": {"exposure": "constant", "rotate": 90}}
+
+# With no hardness a step is continuous, so that rounding cannot grow.
+_STEP = Step(
+    **dict.fromkeys(("layer", "pair", "hardness", "retention", "learning", "slide"), 0),
+    dark=0.01,
+    emphasis=0.1,
+    floor=-0.5,
+    ceiling=0.4,
+    black_ceiling=0.3,
+    sharpen=0.1,
+    momentum=0.3,
+    push=0.3,
+    rate=8,
+    stride=1,
 )
-"""A batch of paired sets; then one plain set, with a wavefront and spill."""
 
 
-def differing_share() -> float:
-    """The share of bits that differ, in the worst frame."""
-    shares = []
-    for case in _CASES:
-        rig = Rig(Session().patched({"device": {"size": _SIZE}, **case}))
-        differences = _frame(rig, CudaBackend(rig)) ^ _frame(rig, NumpyBackend(rig))
-        shares.append(float(np.unpackbits(differences).mean()))
-    return max(shares)
+def differing_shares() -> dict[str, float]:
+    """The share of bits that differ, in each frame."""
+    cases: dict[str, tuple[dict[str, Any], _Draw]] = {
+        "paired sets": ({}, _multiplex),
+        "wavefront and dump": (_OPTICS, _multiplex),
+        "descent": ({"algorithm": {"subframes": 4}}, _descend),
+    }
+    shares = {}
+    for name, (patch, draw) in cases.items():
+        system = OpticalSystem.of(Session().patched({"device": {"size": _SIZE}}).patched(patch))
+        ours = _frame(system, CudaBackend(system), draw)
+        reference = _frame(system, NumpyBackend(system), draw)
+        shares[name] = float(np.unpackbits(ours ^ reference).mean())
+    return shares
 
 
-def _frame(rig: Rig, backend: Any) -> np.ndarray:
+def _frame(system: OpticalSystem, backend: AnyBackend, draw: _Draw) -> np.ndarray:
     """Of colored noise. It closes the back end."""
     picture = Picture(np.random.default_rng(0).integers(0, 256, (31, 47, 3), np.uint8))
     with closing(backend):
-        [channel], canvas = rig.channels, backend.canvas()
-        target = backend.fit(channel, channel.layers(picture))
-        time_multiplex(backend, target, split_sets(target, 0), canvas)
+        [channel], canvas = system.channels, backend.canvas()
+        draw(backend, backend.fit(Exposure(channel, None), channel.layers(picture)), canvas)
         return np.asarray(backend.finish(canvas))
+
+
+def _multiplex(backend: AnyBackend, target: Target, canvas: Any) -> None:
+    paired = list(target.wavefronts) == [None]
+    groups = [SubframeGroup(range(n, n + 6), paired, 0, 0) for n in range(0, 24, 6)]
+    backend.multiplex(target, groups, canvas)
+
+
+def _descend(backend: AnyBackend, target: Target, canvas: Any) -> None:
+    descent = backend.descent(DescentOptics(target.exposure.channel, target.wavefronts))
+    descent.aim(target, 0.4)
+    descent.start(Start(seed=0, frame=0, spread=1.5, sharpen=0.1))
+    descent.step(_STEP)
+    descent.pack(canvas)

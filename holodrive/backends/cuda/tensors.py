@@ -7,9 +7,9 @@ import numpy as np
 
 from holodrive.backends.cuda.gpu import plain_errors
 from holodrive.errors import InputError
-from holodrive.scene import Picture
-from holodrive.sources.formats import reading
-from holodrive.sources.pixels import check_shape, over_black, to_pixels, white_level
+from holodrive.files.formats import reading
+from holodrive.files.pixels import check_shape, over_black, to_pixels, white_level
+from holodrive.targets.scene import Picture
 
 
 def device_picture(tensor: Any) -> Picture:

@@ -3,14 +3,14 @@
 import threading
 import weakref
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 import cupy
 import numpy as np
 
 from holodrive.backends.cuda.gpu import Gpu
-from holodrive.backends.cuda.memory import Pinned, Reading, Scratch, new_event
+from holodrive.backends.cuda.memory import Pinned, Scratch, new_event
 from holodrive.backends.cuda.stopwatch import GpuStopwatch
 
 MOST_SURFACES = 8
@@ -50,8 +50,7 @@ class GpuVideo:
 
     def __init__(self, pool: "VideoPool", surface: Surface) -> None:
         self.pool, self.size = pool, pool.size
-        self.readings: Sequence[Reading] | None = None
-        """The pictures' powers, once the frame is finished."""
+        self.finished = False
         self._surface: Surface | None = surface
         self._release = weakref.finalize(self, surface.home.append, surface)
         self._lock = threading.Lock()
@@ -77,10 +76,6 @@ class GpuVideo:
         if surface := self._surface:
             with self.pool.gpu.working():
                 surface.wait()
-
-    def powers(self) -> list[float]:
-        with self.pool.gpu.working():
-            return [reading.value() for reading in self.readings or ()]
 
     def rgb(self) -> np.ndarray:
         """(H, W, 3) uint8 on the host."""
@@ -153,4 +148,4 @@ class VideoPool:
     def _finished(self) -> list[GpuVideo]:
         """The finished frames that someone holds, oldest first."""
         videos = (holder() for holder in self._holders.values())
-        return [video for video in videos if video and video.readings is not None]
+        return [video for video in videos if video and video.finished]

@@ -1,53 +1,40 @@
-// Algorithm, sets and shaping, each with the frame time that it was seen to take.
+// The algorithm and its settings, each choice with the frame time that it was seen to take.
 
-import { byId, fromTemplate, say } from "./dom.js";
+import { numberBox } from "./boxes.js";
+import { byId, fromTemplate, offer, say } from "./dom.js";
 import { median, newTimes } from "./timing.js";
 
-const ALGORITHMS = {
-  sttm: "one transform, the fastest",
-  hybrid: "one transform a set",
-  ospr: "independent sub-frames",
-  adaptive: "each set mends the last",
-  optimize: "the best, for stills only",
-};
-const WITH_SETS = ["hybrid", "adaptive"];
 const SHAPINGS = [[null, "default"], [false, "off"], [0.25, "light"], [true, "on"], [1, "full"]];
 
-/** Settings with the same key take equally long. */
-function workload({ session, status, field }, changes) {
-  const { name, sets, shaping, carry } = { ...session.algorithm, ...changes };
-  const corrected = Object.values(session.optics.zernike).some(Boolean);
-  const rig = [status.size, status.subframes, status.backend, field.window.slice(2), corrected];
-  return JSON.stringify([name, WITH_SETS.includes(name) && sets, shaping || false, carry, rig]);
-}
+const factsOf = (state, name) => state.algorithms.find((facts) => facts.name === name);
 
-/** Fill a list with [value, label] pairs, and with the value in force if it is another. */
-function offer(select, choices, value, costOf) {
-  if (!choices.some(([known]) => known === value)) choices = [...choices, [value, String(value)]];
-  if (select.length > choices.length) select.length = choices.length;
-  choices.forEach(([choice, label], index) => {
-    const option = select.options[index] ?? select.appendChild(new Option());
-    const cost = choice === value ? "" : costOf(choice);
-    say(option, cost ? `${label} · ${cost}` : label);
-    if (option.value !== JSON.stringify(choice)) option.value = JSON.stringify(choice);
-  });
-  if (select.value !== JSON.stringify(value)) select.value = JSON.stringify(value);
+/** Settings with the same key take equally long. */
+function workload(state, changes) {
+  const { session, status, field } = state;
+  const settings = { ...session.algorithm, ...changes };
+  const heeded = factsOf(state, settings.name).settings.map((key) => settings[key]);
+  const corrected = Object.values(session.optics.zernike).some(Boolean);
+  const system = [status.size, status.subframes, status.backend, field.window.slice(2), corrected];
+  return JSON.stringify([settings.name, heeded, system, state.target_kind]);
 }
 
 export function algorithm(link) {
   const times = new Map();
   let previous;
 
-  const rows = Object.entries(ALGORITHMS).map(([name, words]) => {
+  const change = (key, value) => link.patch({ algorithm: { [key]: value } }, key);
+  const showSteps = numberBox(link, byId("steps"), { name: "Steps", most: 1e6, whole: true, optional: true }, (steps) =>
+    link.patch({ algorithm: { steps } }),
+  );
+  for (const key of ["sets", "shaping"]) byId(key).onchange = () => change(key, JSON.parse(byId(key).value));
+  let rows;
+
+  function row({ name, summary }) {
     const [radio, title, hint, cost] = byId("algorithms").appendChild(fromTemplate("choice")).children;
     say(title, name);
-    say(hint, words);
-    cost.setAttribute("aria-live", "off");
-    radio.onchange = () => link.patch("name", { algorithm: { name } });
+    say(hint, summary);
+    radio.onchange = () => change("name", name);
     return { name, radio, cost };
-  });
-  for (const key of ["sets", "shaping"]) {
-    byId(key).onchange = () => link.patch(key, { algorithm: { [key]: JSON.parse(byId(key).value) } });
   }
 
   function measure(state) {
@@ -60,27 +47,39 @@ export function algorithm(link) {
   }
 
   return (state) => {
-    measure(state);
+    say(byId("method"), `now ${state.status.method}`);
+    rows ??= state.algorithms.map(row);
+    // For a slow method, the times are those of the quick frames that stand in for it.
+    if (state.stands_in) previous = undefined;
+    else measure(state);
     const { session, status } = state;
+    const { name, sets, shaping, steps } = session.algorithm;
     const timeOf = (changes) => times.get(workload(state, changes));
     const slow = (changes) => timeOf(changes) > 1000 / status.refresh_hz;
     const costOf = (changes) => {
-      if ((changes.name ?? session.algorithm.name) === "optimize") return "";
       const ms = timeOf(changes);
-      return ms === undefined ? "" : `${ms.toFixed(ms < 100 ? 1 : 0)} ms${slow(changes) ? ", slow" : ""}`;
+      if (ms === undefined) return "";
+      return `${ms.toFixed(ms < 100 ? 1 : 0)} ms${slow(changes) ? ", slow" : ""}`;
     };
-    for (const { name, radio, cost } of rows) {
-      radio.checked = name === session.algorithm.name;
-      say(cost, name === "optimize" ? "made once" : costOf({ name }) || "–");
-      cost.className = name === "optimize" ? "quiet" : slow({ name }) ? "bad" : "";
+    for (const { radio, cost, ...choice } of rows) {
+      radio.checked = choice.name === name;
+      say(cost, costOf(choice));
+      cost.classList.toggle("bad", slow(choice));
     }
-    const { name, sets, shaping } = session.algorithm;
-    const inUse = (value) => (sets === value && WITH_SETS.includes(name) ? ` (${status.sets})` : "");
+
+    const priced = (key, choices) =>
+      choices.map(([value, label]) => {
+        const cost = value === session.algorithm[key] ? "" : costOf({ [key]: value });
+        return [value, cost ? `${label} · ${cost}` : label];
+      });
+    const heeded = factsOf(state, name).settings;
+    const inUse = (value) => (sets === value && heeded.includes("sets") ? ` (${status.sets})` : "");
     const most = Math.floor((status.subframes ?? 0) / session.optics.wavelengths_nm.length);
     const counts = Array.from({ length: most }, (_, index) => [index + 1, String(index + 1)]);
     const choices = [[null, `default${inUse(null)}`], ["auto", `auto${inUse("auto")}`], ...counts];
-    offer(byId("sets"), choices, sets, (sets) => costOf({ sets }));
-    offer(byId("shaping"), SHAPINGS, shaping, (shaping) => costOf({ shaping }));
-    byId("sets").disabled = !WITH_SETS.includes(name);
+    offer(byId("sets"), priced("sets", choices), sets);
+    offer(byId("shaping"), priced("shaping", SHAPINGS), shaping);
+    showSteps(steps === "auto" ? "" : String(steps));
+    for (const key of ["sets", "shaping", "steps"]) byId(key).disabled = !heeded.includes(key);
   };
 }

@@ -15,16 +15,38 @@ export const fromTemplate = (id) => byId(id).content.firstElementChild.cloneNode
 
 export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
-/** Wire up a number field. Returns a function that shows a value, unless one is being typed. */
-export function numberField(input, commit) {
-  let typing = false;
-  input.addEventListener("input", () => (typing = true));
-  input.addEventListener("blur", () => (typing = false));
-  input.addEventListener("change", () => {
-    typing = false;
-    if (Number.isFinite(input.valueAsNumber)) commit(input.valueAsNumber);
+export const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+
+/** Call `move([right, down])` for an arrow key: one step, or ten with Shift. */
+export function onArrows(element, move) {
+  element.addEventListener("keydown", (event) => {
+    if (!ARROWS[event.key] || event.altKey) return;
+    event.preventDefault();
+    move(ARROWS[event.key].map((step) => step * (event.shiftKey ? 10 : 1)));
   });
-  return (text) => {
-    if (!typing && input.value !== text) input.value = text;
-  };
+}
+
+/** Show a fetched picture, and free the one before. */
+export function showBlob(image, blob) {
+  URL.revokeObjectURL(image.src);
+  image.src = URL.createObjectURL(blob);
+  image.hidden = false;
+}
+
+export function saveBlob(blob, name) {
+  const href = URL.createObjectURL(blob);
+  Object.assign(document.createElement("a"), { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+/** Fill a list with [value, label] pairs, and with the value in force if it is another. */
+export function offer(select, choices, value) {
+  if (!choices.some(([known]) => known === value)) choices = [...choices, [value, String(value)]];
+  if (select.length > choices.length) select.length = choices.length;
+  choices.forEach(([choice, label], index) => {
+    const option = select.options[index] ?? select.appendChild(new Option());
+    say(option, label);
+    if (option.value !== JSON.stringify(choice)) option.value = JSON.stringify(choice);
+  });
+  if (select.value !== JSON.stringify(value)) select.value = JSON.stringify(value);
 }

@@ -1,8 +1,7 @@
 // The whole replay field: the window, which can be moved and resized, its twin and the zero order.
 
-import { byId, clamp, numberField } from "./dom.js";
-
-const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+import { numberBox } from "./boxes.js";
+import { byId, clamp, onArrows } from "./dom.js";
 
 function moved([x, y, w, h], [dx, dy], [width, height]) {
   return [clamp(x + dx, 0, width - w), clamp(y + dy, 0, height - h), w, h];
@@ -12,7 +11,8 @@ function resized([x, y, w, h], [dx, dy], [width, height]) {
   return [x, y, clamp(w + dx, 1, width - x), clamp(h + dy, 1, height - y)];
 }
 
-function place(element, box, size) {
+/** Put an element at [x, y], or at [x, y, width, height], in replay pixels. */
+export function place(element, box, size) {
   box.forEach((value, index) => {
     element.style[["left", "top", "width", "height"][index]] = `${(100 * value) / size[index % 2]}%`;
   });
@@ -20,11 +20,12 @@ function place(element, box, size) {
 
 export function field(link) {
   const frame = byId("window");
-  let size, box, drag;
+  let size, box, drag, original;
 
-  const numbers = [...byId("window-numbers").querySelectorAll("input")].map((input, index) =>
-    numberField(input, (value) => send((box = box.with(index, value)))),
-  );
+  const numbers = [...byId("window-numbers").querySelectorAll("input")].map((input, index) => {
+    const kind = { name: `Window ${input.parentNode.textContent}`, most: 9999, whole: true };
+    return numberBox(link, input, kind, (value) => send((box = box.with(index, value))));
+  });
 
   function show(next) {
     const [x, y, w, h] = (box = next);
@@ -35,7 +36,7 @@ export function field(link) {
     numbers.forEach((showNumber, index) => showNumber(String(box[index])));
   }
 
-  const send = (window) => link.patch("window", { image: { window } });
+  const send = (window, knob) => link.patch({ image: { window } }, knob);
 
   frame.onpointerdown = (event) => {
     if (event.button) return;
@@ -55,16 +56,16 @@ export function field(link) {
     drag = undefined;
   };
   frame.onpointercancel = () => (drag = undefined);
-  frame.onkeydown = (event) => {
-    if (!ARROWS[event.key] || event.altKey) return;
-    event.preventDefault();
-    show(moved(box, ARROWS[event.key].map((step) => step * (event.shiftKey ? 10 : 1)), size));
-    send(box);
-  };
-  byId("window-reset").onclick = () => send(null);
+  onArrows(frame, (step) => {
+    show(moved(box, step, size));
+    send(box, "window");
+  });
+  byId("window-reset").onclick = () => send(original);
 
-  return ({ field }) => {
+  return (state) => {
     if (drag) return;
+    const { field } = state;
+    original = state.original.image.window;
     size = field.size;
     byId("stage").style.setProperty("--aspect", field.wall_size[0] / field.wall_size[1]);
     byId("twin").hidden = !field.twin;

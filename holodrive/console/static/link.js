@@ -1,8 +1,10 @@
 // Calls to holodrive. The token stays in this tab, and travels only in a header.
 
+import { inPageWords } from "./messages.js";
+
 export class Refused extends Error {
-  constructor(message, status) {
-    super(message);
+  constructor({ error, key }, status) {
+    super(inPageWords(error, key));
     this.status = status;
   }
 }
@@ -11,6 +13,7 @@ export class Link extends EventTarget {
   #token = "";
   #queue = [];
   #sending = false;
+  #gesture = 0;
   /** Rises with each change, so that an answer from before one can be told apart. */
   edits = 0;
 
@@ -19,6 +22,10 @@ export class Link extends EventTarget {
     try {
       this.#token = sessionStorage.getItem("token") ?? "";
     } catch {} // With storage turned off, the token lasts until a reload.
+    // All that one press of a button or key does to a knob is one step to undo.
+    for (const press of ["pointerdown", "keydown"]) {
+      addEventListener(press, (event) => event.repeat || (this.#gesture = Math.random()), true);
+    }
   }
 
   get hasToken() {
@@ -37,25 +44,36 @@ export class Link extends EventTarget {
   }
 
   async call(path, options = {}) {
-    const headers = { Authorization: `Bearer ${this.#token}` };
+    const headers = { ...options.headers, Authorization: `Bearer ${this.#token}` };
     const response = await fetch(path, { ...options, headers });
-    if (!response.ok) throw new Refused((await response.json()).error, response.status);
+    if (!response.ok) throw new Refused(await response.json(), response.status);
     return response;
   }
 
-  /** Send a merge patch. It replaces one for the same `knob` that is last in line. */
-  patch(knob, patch) {
-    this.change(knob, "api/session", { method: "PATCH", body: JSON.stringify(patch) });
+  async blob(path) {
+    return (await this.call(path)).blob();
   }
 
-  /** One change is under way at a time, so a dragged slider cannot flood the projector. */
-  async change(knob, path, options) {
-    if (this.#queue.at(-1)?.knob === knob) this.#queue.pop();
-    this.#queue.push({ knob, path, options });
+  patch(patch, knob) {
+    this.change("api/session", { method: "PATCH", body: JSON.stringify(patch) }, knob);
+  }
+
+  upload(body, query, knob) {
+    this.change(`api/picture?${new URLSearchParams(query)}`, { body }, knob);
+  }
+
+  /**
+   * One change is under way at a time. One that names a `knob` replaces another of that knob that
+   * is last in line, so a dragged slider cannot flood the projector.
+   */
+  async change(path, options, knob) {
+    if (knob && this.#queue.at(-1)?.knob === knob) this.#queue.pop();
+    const headers = knob ? { "Holodrive-Gesture": `${knob} ${this.#gesture}` } : {};
+    this.#queue.push({ knob, path, options: { method: "POST", headers, ...options } });
     this.edits += 1;
+    this.dispatchEvent(new Event("change"));
     if (this.#sending) return;
     this.#sending = true;
-    this.report("");
     while (this.#queue.length) {
       const next = this.#queue.shift();
       await this.call(next.path, next.options).catch((error) => this.fail(error));
@@ -66,12 +84,15 @@ export class Link extends EventTarget {
   }
 
   fail(error) {
-    const known = error instanceof Refused;
-    this.report(known ? `Nothing changed. ${error.message}` : "holodrive did not answer.");
+    if (error instanceof Refused) this.refuse(error.message);
+    else this.#report("holodrive did not answer.");
   }
 
-  /** Tell the operator of a problem, or with "" withdraw the last one. */
-  report(message) {
+  refuse(reason) {
+    this.#report(`Nothing changed. ${reason}`);
+  }
+
+  #report(message) {
     this.dispatchEvent(new CustomEvent("problem", { detail: message }));
   }
 }

@@ -1,34 +1,49 @@
 // Asks holodrive for its state while the page is in view, and hands it to each panel.
 
-import { aberrations } from "./aberrations.js";
 import { algorithm } from "./algorithm.js";
+import { calibration } from "./calibration.js";
+import { changes } from "./changes.js";
+import { correction } from "./correction.js";
 import { byId, say } from "./dom.js";
 import { field } from "./field.js";
 import { Link } from "./link.js";
+import { messages } from "./messages.js";
 import { pictures } from "./pictures.js";
 import { source } from "./source.js";
-import { timing, warnings } from "./timing.js";
+import { spots } from "./spots.js";
+import { timing } from "./timing.js";
 
 const POLL_MS = 500;
+/** For a few seconds after a change, while the operator waits to see it. */
+const EAGER_POLL_MS = 50;
+const EAGER_FOR_MS = 3000;
 const PATIENCE_MS = 5000;
 const STATES = { starting: "Starting", unplugged: "SLM unplugged", stopped: "Stopped" };
 
 const link = new Link();
-const displays = [heading, pictures(link), timing(), warnings()];
-const controls = [source(link), aberrations(link), algorithm(link), field(link)];
+const displays = [heading, pictures(link), timing(), messages(link)];
+const panels = [source, correction, calibration, algorithm, field, spots, changes];
+const controls = panels.map((panel) => panel(link));
 let timer;
 let polling = false;
 let paused = false;
+let changedMs = 0;
 
-function heading({ status, promise }) {
+function heading({ status, session, device }) {
   paused = status.paused;
-  const doing = status.optimizing ? "Optimizing" : status.source_ended ? "Clip ended" : "Running";
+  const busy = status.compiling ? "Compiling" : status.optimizing && "Improving";
+  const doing = busy || (status.source_ended ? "Clip ended" : "Running");
   showState(STATES[status.state] ?? (paused ? "Paused" : doing), status.state !== "running");
-  const facts = [status.display, status.size.join("×"), `${+status.refresh_hz.toFixed(2)} Hz`];
-  facts.push(`${status.subframes ?? "no"} sub-frames`, status.backend);
-  say(byId("facts"), facts.join(" · "));
+  const facts = [
+    `${device} ${status.size.join("×")}`,
+    `${session.optics.wavelengths_nm.join(", ")} nm`,
+    `${+status.refresh_hz.toFixed(2)} Hz`,
+    `${status.subframes ?? "no"} sub-frames`,
+    `${status.method} on ${status.backend}`,
+    status.display,
+  ].join(" · ");
+  say(byId("facts"), (byId("facts").title = facts));
   say(byId("pause"), paused ? "Resume" : "Pause");
-  say(byId("promise"), promise);
 }
 
 function showState(words, bad) {
@@ -36,9 +51,14 @@ function showState(words, bad) {
   byId("state").classList.toggle("bad", bad);
 }
 
+function showPending(pending) {
+  say(byId("pending"), pending ? "Not on the SLM yet…" : "On the SLM");
+  document.body.classList.toggle("pending", pending);
+}
+
 function showConsole(open) {
   byId("login").hidden = open;
-  byId("console").hidden = byId("pause").hidden = !open;
+  byId("console").hidden = byId("actions").hidden = !open;
 }
 
 function askForToken() {
@@ -50,8 +70,9 @@ function askForToken() {
 }
 
 function setOffline(offline) {
-  byId("console").classList.toggle("offline", offline);
-  byId("console").inert = byId("pause").disabled = offline;
+  document.body.classList.toggle("offline", offline);
+  // The list of changes stays, to be copied after the run has ended.
+  for (const part of document.querySelectorAll("#actions, .card:not(#keep, #login)")) part.inert = offline;
   if (offline) showState("Not connected", true);
 }
 
@@ -71,12 +92,15 @@ async function poll() {
   } finally {
     polling = false;
   }
-  timer = setTimeout(poll, POLL_MS);
+  // An answer from before the operator's last change would pull the controls back.
+  const current = !link.busy && edits === link.edits;
+  const awaited = state && (!current || state.pending || state.preview.stale);
+  const eager = awaited && performance.now() < changedMs + EAGER_FOR_MS;
+  timer = setTimeout(poll, eager ? EAGER_POLL_MS : POLL_MS);
   setOffline(!state);
   if (!state) return;
   showConsole(true);
-  // An answer from before the operator's last change would pull the controls back.
-  const current = !link.busy && edits === link.edits;
+  showPending(!current || state.pending);
   for (const draw of current ? [...displays, ...controls] : displays) draw(state);
 }
 
@@ -89,21 +113,13 @@ function takeTokenFromAddress() {
   poll();
 }
 
-async function download() {
-  const href = URL.createObjectURL(await (await link.call("api/session.yaml")).blob());
-  Object.assign(document.createElement("a"), { href, download: "session.yaml" }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
-}
-
-link.addEventListener("settled", poll);
-link.addEventListener("problem", ({ detail }) => {
-  byId("refusal").hidden = !detail;
-  say(byId("refusal-text"), detail);
+link.addEventListener("change", () => showPending(true));
+link.addEventListener("settled", () => {
+  changedMs = performance.now();
+  poll();
 });
-byId("refusal-close").onclick = () => link.report("");
-byId("download").onclick = () => download().catch((error) => link.fail(error));
 byId("pause").onclick = () => {
-  link.change("pause", paused ? "api/resume" : "api/pause", { method: "POST" });
+  link.change(paused ? "api/resume" : "api/pause");
 };
 byId("login").onsubmit = (event) => {
   event.preventDefault();
@@ -111,9 +127,6 @@ byId("login").onsubmit = (event) => {
   byId("token").value = "";
   poll();
 };
-addEventListener("keydown", (event) => {
-  if (event.key === "Escape") link.report("");
-});
 addEventListener("hashchange", takeTokenFromAddress);
 document.addEventListener("visibilitychange", poll);
 takeTokenFromAddress();

@@ -1,13 +1,15 @@
 // The target, the simulated replay and the whole field.
 
-import { byId, say } from "./dom.js";
+import { byId, say, showBlob } from "./dom.js";
 
 const PATIENCE_MS = 15_000;
 
-function inWords({ psnr_db, efficiency }) {
+function inWords({ psnr_db, uniformity, fidelity, efficiency }) {
   const words = [];
+  if (uniformity != null) words.push(`uniformity ${(100 * uniformity).toFixed(1)}%`);
+  if (fidelity != null) words.push(`fidelity ${fidelity.toFixed(3)}`);
   if (psnr_db != null) words.push(`PSNR ${psnr_db.toFixed(1)} dB`);
-  if (efficiency != null) words.push(`efficiency ${Math.round(100 * efficiency)}%`);
+  if (efficiency != null) words.push(`efficiency ${+(100 * efficiency).toPrecision(2)}%`);
   return words.join(" · ");
 }
 
@@ -19,13 +21,8 @@ export function pictures(link) {
   async function load({ number, views }) {
     loading = true;
     try {
-      const fetchView = async (view) => (await link.call(`page/preview/${view}`)).blob();
-      const blobs = await Promise.all(views.map(fetchView));
-      views.map(byId).forEach((image, index) => {
-        URL.revokeObjectURL(image.src);
-        image.src = URL.createObjectURL(blobs[index]);
-        image.hidden = false;
-      });
+      const blobs = await Promise.all(views.map((view) => link.blob(`page/preview/${view}`)));
+      views.forEach((view, index) => showBlob(byId(view), blobs[index]));
       shown = number;
     } catch {} // The next poll tries again, or shows that the link is down.
     loading = false;
@@ -35,9 +32,11 @@ export function pictures(link) {
     if (!preview.number) shown = 0; // A new run counts from the start.
     if (preview.number !== shown && !preview.error && !loading) load(preview);
     byId("console").classList.toggle("stale", preview.stale || Boolean(preview.error));
-    if (!preview.stale || loading) freshMs = performance.now();
-    const wait = performance.now() - freshMs > PATIENCE_MS ? "Waiting for spare CPU time…" : "Simulating…";
-    const words = preview.error ?? (preview.stale ? wait : inWords(preview.figures));
+    const final = !preview.stale && !preview.quick;
+    if (final || loading) freshMs = performance.now();
+    const doing = preview.stale ? "Simulating…" : "A first look. Simulating in full…";
+    const wait = performance.now() - freshMs > PATIENCE_MS ? "Waiting for spare CPU time…" : doing;
+    const words = preview.error ?? (final ? inWords(preview.figures) : wait);
     say(byId("figures"), words);
     byId("figures").title = words;
   };

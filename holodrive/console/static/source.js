@@ -1,6 +1,9 @@
-// Test patterns, and pictures that are chosen or dropped.
+// Test patterns, files that are chosen or dropped, and which way up they go.
 
+import { textBox } from "./boxes.js";
 import { byId, make, say } from "./dom.js";
+
+const TEXT = "pattern:text:";
 
 function nameOf({ input, layers }) {
   if (!input) return layers.length ? `${layers.length} layers` : "nothing";
@@ -25,23 +28,27 @@ function acceptDrops(upload) {
 
 export function source(link) {
   let state;
+  let words = "";
 
   function upload(file) {
     if (!file || !state) return;
-    if (file.size > state.upload_bytes) {
-      const limit = `${state.upload_bytes / 2 ** 20} MiB`;
-      return link.report(`Nothing changed. ${file.name} is over the limit of ${limit}.`);
+    if (file.size > state.upload_limit.bytes) {
+      return link.refuse(`${file.name} is too large. ${state.upload_limit.words}`);
     }
-    const path = `api/picture?${new URLSearchParams({ name: file.name })}`;
-    link.change("source", path, { method: "POST", body: file });
+    link.upload(file, { name: file.name, hologram: byId("open-as").value });
   }
 
-  function patternButton(name) {
-    const button = make("button", name);
+  function project(pattern) {
+    const input = pattern === "text" && words ? TEXT + words : `pattern:${pattern}`;
     // A folder's or camera's rate would slow a moving pattern down.
-    button.onclick = () => link.patch("source", { source: { input: `pattern:${name}`, fps: null } });
-    return button;
+    link.patch({ source: { input, fps: null, hologram: null } }, "source");
   }
+
+  const showWords = textBox(byId("words"), (typed) => {
+    words = typed;
+    project("text");
+  });
+  const patternButton = (name) => Object.assign(make("button", name), { onclick: () => project(name) });
 
   acceptDrops(upload);
   byId("choose").onclick = () => byId("file").click();
@@ -49,18 +56,27 @@ export function source(link) {
     upload(target.files[0]);
     target.value = ""; // So that the same file can be chosen again.
   };
-  byId("own-source").onclick = () => link.patch("source", { source: state.own_source });
+  byId("own-source").onclick = () => link.patch({ source: state.original.source });
+  byId("rotate").onchange = ({ target }) => link.patch({ image: { rotate: +target.value } });
+  for (const key of ["flip_x", "flip_y"]) {
+    byId(key).onchange = ({ target }) => link.patch({ image: { [key]: target.checked } });
+  }
 
   return (latest) => {
     state = latest;
-    const { session, status, own_source, patterns } = state;
+    const { session, status, original, patterns } = state;
+    const input = (!status.upload && session.source.input) || "";
     if (!byId("patterns").children.length) byId("patterns").append(...patterns.map(patternButton));
     for (const button of byId("patterns").children) {
-      const pressed = !status.upload && session.source.input === `pattern:${button.textContent}`;
-      button.setAttribute("aria-pressed", pressed);
+      button.setAttribute("aria-pressed", `${input}:`.startsWith(`pattern:${button.textContent}:`));
     }
+    if (input.startsWith(TEXT)) words = input.slice(TEXT.length);
+    if (`${input}:` === TEXT) words = "";
+    showWords(words);
     say(byId("source-name"), status.upload ? `${status.upload.name} (uploaded)` : nameOf(session.source));
-    say(byId("own-source"), `Back to ${nameOf(own_source)}`);
-    byId("own-source").hidden = !status.upload && session.source.input === own_source.input;
+    say(byId("own-source"), `Back to ${nameOf(original.source)}`);
+    byId("own-source").hidden = !status.upload && session.source.input === original.source.input;
+    if (+byId("rotate").value !== session.image.rotate) byId("rotate").value = session.image.rotate;
+    for (const key of ["flip_x", "flip_y"]) byId(key).checked = session.image[key];
   };
 }

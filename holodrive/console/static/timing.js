@@ -1,6 +1,6 @@
-// Frame time against the budget, late refreshes and warnings.
+// Frame time against the budget, and late refreshes.
 
-import { byId, make, say } from "./dom.js";
+import { byId, say } from "./dom.js";
 
 const SPAN_S = 30;
 const MARGIN = { left: 30, right: 2, top: 8, bottom: 26 };
@@ -67,7 +67,7 @@ function plot(canvas, points, budgetMs, nowS) {
   use("--text");
   pen.setLineDash([4, 4]);
   rule(budgetMs);
-  write("budget", MARGIN.left + 4, y(budgetMs) - 4, "left");
+  write("one refresh", MARGIN.left + 4, y(budgetMs) - 4, "left");
   use("--accent");
   pen.setLineDash([]);
   pen.lineWidth = 1.5;
@@ -97,36 +97,15 @@ export function timing() {
     const typical = points.findLast((point) => point.typical !== undefined)?.typical;
     const sum = (key) => points.reduce((total, point) => total + point[key], 0);
     const held = refreshes > late && !times.length;
-    say(byId("budget"), `budget ${budgetMs.toFixed(1)} ms`);
+    say(byId("budget"), `one refresh is ${budgetMs.toFixed(1)} ms`);
     say(byId("frame-ms"), held ? "held" : (typical?.toFixed(1) ?? "–"));
+    say(byId("frame-label"), held ? "one frame repeats" : "ms to make a frame");
     byId("frame-ms").classList.toggle("bad", !held && typical > budgetMs);
     say(byId("rate"), status.recent.frames_per_s.toFixed(0));
     say(byId("late"), points.length ? `${((100 * sum("late")) / sum("refreshes")).toFixed(1)}%` : "–");
     say(byId("late-total"), status.late.toLocaleString("en"));
-    say(byId("laser"), status.laser_power === null ? "–" : `${Math.round(100 * status.laser_power)}%`);
+    byId("laser-advice").hidden = status.laser_power === null;
+    say(byId("laser"), `${Math.round(100 * status.laser_power)}%`);
     plot(byId("plot"), points, budgetMs, nowS);
-  };
-}
-
-export function warnings() {
-  let all = [];
-  let cleared = [];
-  let drawn = "[]";
-
-  function draw() {
-    const shown = all.filter((warning) => !cleared.includes(warning)).reverse();
-    if (JSON.stringify(shown) === drawn) return;
-    drawn = JSON.stringify(shown);
-    byId("warnings").replaceChildren(...shown.map((warning) => make("li", warning)));
-    byId("warnings-clear").hidden = !shown.length;
-  }
-
-  byId("warnings-clear").onclick = () => {
-    cleared = all;
-    draw();
-  };
-  return ({ status }) => {
-    all = status.warnings;
-    draw();
   };
 }

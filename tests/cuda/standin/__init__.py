@@ -4,16 +4,15 @@ It has only the names that the back end uses, and test_packages.py holds each of
 real packages. It checks logic, and says nothing of speed, races or a GPU's rounding.
 """
 
-import shutil
 import sys
 from contextlib import contextmanager, nullcontext
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from unittest.mock import patch
 
-from holodrive.backends.cuda import readiness
+from holodrive.backends.cuda import installation, readiness
 from tests.cuda.needs import need
-from tests.cuda.standin import arrays, bindings, launches, machine
+from tests.cuda.standin import arrays, bindings, launches, machine, shim
 
 
 class MemoryPool:
@@ -97,7 +96,7 @@ _modules = _new_modules()
 def _swap(modules):
     """Put these in the place of all modules that depend on CuPy, and return those."""
     package = "holodrive.backends.cuda."
-    neutral = (f"{package}readiness", f"{package}kernels")
+    neutral = [package + name for name in ("installation", "readiness", "kernels")]
     names = [
         name
         for name in sys.modules
@@ -115,10 +114,10 @@ def installed():
 
     Import the back end's own modules inside, as `from holodrive.backends.cuda.NAME import ...`.
     """
-    need(shutil.which("g++"), "g++, to build the kernels for the processor")
+    need(shim.available(), "g++, to build the kernels for the processor")
     real = _swap(_modules)
     try:
-        with patch.object(readiness, "driver_version", lambda: 13000):
+        with patch.multiple(installation, driver_version=lambda: 13000, card_capability=lambda: 86):
             readiness.readiness.cache_clear()
             yield _modules["cupy"]
             machine.catch_up()

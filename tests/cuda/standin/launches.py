@@ -10,7 +10,7 @@ from tests.cuda.standin.arrays import MemoryPointer, ndarray
 from tests.cuda.standin.machine import tally
 
 CUFFT_FORWARD, CUFFT_INVERSE = -1, 1
-NULLABLE = {"table", "gain", "wavefronts", "beam"}
+NULLABLE = {"table", "gain", "wavefronts", "beam", "wavefront", "mobility", "walls"}
 
 
 class RawModule:

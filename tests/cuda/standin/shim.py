@@ -4,6 +4,7 @@ import ctypes
 import hashlib
 import os
 import re
+import shutil
 import subprocess
 import tempfile
 from functools import cache
@@ -11,6 +12,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+
+from tests.cuda.needs import need
 
 FOLDER_VARIABLE = "HOLODRIVE_TEST_SHIMS"
 TYPES = {
@@ -49,17 +52,30 @@ def signatures(source):
     return kernels
 
 
+def write(source):
+    """As C++, in a file that is named after its contents."""
+    launchers = [f"LAUNCHER({name}, {len(each)})" for name, each in signatures(source).items()]
+    text = "\n".join([Path(__file__).with_name("shim.h").read_text("utf-8"), source, *launchers])
+    path = folder() / f"{hashlib.sha256(text.encode()).hexdigest()[:16]}.cpp"
+    path.write_text(text, "utf-8")
+    return path
+
+
 @cache
 def build(source):
     """Once in a test run, child processes included."""
-    launchers = [f"LAUNCHER({name}, {len(each)})" for name, each in signatures(source).items()]
-    path = folder() / f"{hashlib.sha256(source.encode()).hexdigest()[:16]}.so"
-    if not path.exists():
-        header = Path(__file__).with_name("shim.h")
-        flags = ["-std=c++17", "-O2", "-shared", "-fPIC", "-fno-math-errno", "-x", "c++"]
-        command = ["g++", *flags, "-include", str(header), "-", "-o", str(path)]
-        subprocess.run(command, input="\n".join([source, *launchers]), text=True, check=True)
-    return ctypes.CDLL(str(path))
+    code = write(source)
+    library = code.with_suffix(".so")
+    if not library.exists():
+        need(shutil.which("g++"), "g++, to build a kernel that the test writes itself")
+        flags = ["-std=c++17", "-O2", "-shared", "-fPIC", "-fno-math-errno"]
+        subprocess.run(["g++", *flags, code, "-o", library], check=True)
+    return ctypes.CDLL(str(library))
+
+
+def available():
+    """Under Wine there is no g++, but tests/wine.py has filled the folder."""
+    return shutil.which("g++") or FOLDER_VARIABLE in os.environ
 
 
 def folder():

@@ -83,11 +83,16 @@ extern "C" __global__ void warp_window(
     out[pixel] = gain ? sum * gain[pixel] : sum;
 }
 
-// sums[n] is the sum of values[n::lanes]. Unlike atomic additions, it rounds alike on every run.
-extern "C" __global__ void add_up(float* sums, int lanes, const float* values, long long count) {
+// sums[n] is the sum of values[n::lanes], or the `largest` of them, none of which is negative.
+// Unlike atomic additions, it rounds alike on every run.
+extern "C" __global__ void add_up(
+    float* sums, int lanes, const float* values, long long count, int largest
+) {
     const int lane = blockIdx.x * blockDim.x + threadIdx.x;
     if (lane >= lanes) return;
     double sum = 0.0;
-    for (long long n = lane; n < count; n += lanes) sum += values[n];
+    for (long long n = lane; n < count; n += lanes) {
+        sum = largest ? fmax(sum, (double)values[n]) : sum + values[n];
+    }
     sums[lane] = (float)sum;
 }

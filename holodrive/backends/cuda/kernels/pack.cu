@@ -38,20 +38,6 @@ __device__ bool locate(const Screen& s, Pixel* p) {
     return true;
 }
 
-// One point of a set's hologram: its layers times their wavefronts, if any, summed.
-__device__ float2 hologram_at(
-    int point, long long points, const float2* planes, const float2* wavefronts, int layers
-) {
-    if (!wavefronts) return planes[point];
-    float2 sum = make_float2(0.0f, 0.0f);
-    for (int layer = 0; layer < layers; layer++) {
-        const float2 h = planes[layer * points + point], w = wavefronts[layer * points + point];
-        sum.x += h.x * w.x - h.y * w.y;
-        sum.y += h.x * w.y + h.y * w.x;
-    }
-    return sum;
-}
-
 // The fused pass: wavefront, rotations, quantization and packing, for a batch of sets.
 //
 // A hologram's angle alone decides all of its set's sub-frames. Set n's bits for each sector of
@@ -67,12 +53,7 @@ extern "C" __global__ void quantize(
     for (int set = 0; set < sets; set++) {
         const float2* planes = holograms + set * layers * p.points;
         const float2 h = hologram_at(p.point, p.points, planes, wavefronts, layers);
-        // Sector 0 starts at a quarter turn, so this is the angle of -ih.
-        float turns = atan2f(-h.x, h.y) * 0.15915494309189535f;
-        if (turns < 0.0f) turns += 1.0f;
-        const int sectors = starts[set + 1] - starts[set];
-        // Clamping keeps a rounded-up 1.0, and a NaN, inside the table.
-        const int sector = (int)fminf(turns * sectors, sectors - 1.0f);
+        const int sector = sector_of(h, starts[set + 1] - starts[set]);
         word |= sector_words[(starts[set] + sector) * p.cells + p.cell];
     }
     words[p.index] = word;
@@ -102,6 +83,22 @@ extern "C" __global__ void split_hologram(
     const float2 h = hologram_at(point, points, planes, wavefronts, layers);
     parts[point] = h.x;
     parts[points + point] = h.y;
+}
+
+// The nearest levels of `count` holograms. Each is a plane of real parts and, unless the SLM is
+// binary, a plane of imaginary parts.
+extern "C" __global__ void nearest_level(
+    unsigned char* levels, int points, int count, const float* parts, int binary,
+    const unsigned char* sector_levels, int sectors
+) {
+    const int point = blockIdx.x * blockDim.x + threadIdx.x;
+    if (point >= points) return;
+    for (long long n = 0; n < count; n++) {
+        const float* real = parts + (binary ? n : 2 * n) * points + point;
+        levels[n * points + point] = binary
+            ? *real < 0.0f
+            : sector_levels[sector_of(make_float2(*real, real[points]), sectors)];
+    }
 }
 
 // Three bytes a pixel, for the host.

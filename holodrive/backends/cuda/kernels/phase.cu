@@ -1,6 +1,4 @@
 // Fields for the inverse FFT: amplitude times random phase, written with the zero order first.
-//
-// In every kernel of this folder one thread writes one element, and threads share nothing.
 
 // Where a target lies. The replay field is `width` by `rows`; a diamond grid has twice the columns.
 struct Geometry {
@@ -29,17 +27,14 @@ __device__ float2 random_field(float amplitude, int x, int y, unsigned key0, uns
     return make_float2(amplitude * cosine, amplitude * sine);
 }
 
-// For an index below twice the length.
-__device__ int wrapped(int index, int length) { return index < length ? index : index - length; }
-
 __device__ float amplitude_at(
-    int x, int y, const Geometry& g, const float* light, const bool* spill_area, float spill
+    int x, int y, const Geometry& g, const float* light, const bool* dump_area, float dump
 ) {
     if (x >= g.width) return 0.0f;
     const int i = y - g.window_y, j = x - g.window_x;
     const bool inside = i >= 0 && i < g.window_height && j >= 0 && j < g.window_width;
     float intensity = inside ? light[i * g.window_width + j] : 0.0f;
-    if (spill > 0.0f && spill_area[y * g.width + x]) intensity += spill;
+    if (dump > 0.0f && dump_area[y * g.width + x]) intensity += dump;
     return sqrtf(intensity);
 }
 
@@ -47,16 +42,16 @@ __device__ float amplitude_at(
 extern "C" __global__ void randomize(
     float2* spectra, Geometry g, Keys keys, unsigned paired, const float* lights, int layers,
     const float* power, float white_power, int constant_exposure,
-    const bool* spill_area, int spill_pixels
+    const bool* dump_area, int dump_pixels
 ) {
     const int column = blockIdx.x * blockDim.x + threadIdx.x;
     const int row = blockIdx.y * blockDim.y + threadIdx.y;
     const int plane = blockIdx.z, layer = plane % layers;
     if (column >= g.columns || row >= g.rows) return;
 
-    // Channel.spill, worked out here so that the host never waits for the picture's power.
-    const bool spills = layer == 0 && (constant_exposure || !(*power > 0.0f));
-    const float spill = spills ? fmaxf(white_power - *power, 0.0f) / spill_pixels : 0.0f;
+    // Exposure.dump_intensity, worked out here so that the host never waits for the picture's power.
+    const bool dumps = layer == 0 && (constant_exposure || !(*power > 0.0f));
+    const float dump = dumps ? fmaxf(white_power - *power, 0.0f) / dump_pixels : 0.0f;
     const float* light = lights + (long long)layer * g.window_height * g.window_width;
     const bool pair = paired >> plane & 1;
 
@@ -65,7 +60,7 @@ extern "C" __global__ void randomize(
     for (int twin = 0; twin <= (int)pair; twin++) {
         const int x = wrapped((twin ? g.columns - column : column) + g.width / 2, g.columns);
         const int y = wrapped((twin ? g.rows - row : row) + g.rows / 2, g.rows);
-        const float amplitude = amplitude_at(x, y, g, light, spill_area, spill);
+        const float amplitude = amplitude_at(x, y, g, light, dump_area, dump);
         if (amplitude == 0.0f) continue;
         const float sign = twin ? -1.0f : 1.0f;
         const int k = 4 * plane;
@@ -80,8 +75,8 @@ extern "C" __global__ void randomize(
     spectra[((long long)plane * g.rows + row) * g.columns + column] = sum;
 }
 
-// A set's fields on a miniature that holds the window at (top, left), times conj(ramp).
-extern "C" __global__ void randomize_miniature(
+// A set's fields on a reduced aperture that holds the window at (top, left), times conj(ramp).
+extern "C" __global__ void randomize_reduced(
     float2* fields, int rows, int columns, int top, int left, const float2* ramp,
     Geometry g, Keys keys, const float* lights, int layers
 ) {
@@ -96,8 +91,7 @@ extern "C" __global__ void randomize_miniature(
             sqrtf(lights[first + i * g.window_width + j]), g.window_x + j, g.window_y + i,
             keys.words[4 * draw], keys.words[4 * draw + 1]
         );
-        const float2 r = ramp[row * columns + column];
-        value = make_float2(a.x * r.x + a.y * r.y, a.y * r.x - a.x * r.y);
+        value = times(a, conjugate(ramp[row * columns + column]));
     }
     fields[((long long)draw * rows + row) * columns + column] = value;
 }

@@ -11,14 +11,13 @@ extern "C" __global__ void illuminate(
     float2 value = make_float2(0.0f, 0.0f);
     if (column < columns && row < rows) {
         const int point = row * columns + column;
-        const float2 t = transmissions[levels[point]], a = aperture[point];
-        value = make_float2(t.x * a.x - t.y * a.y, t.x * a.y + t.y * a.x);
+        value = times(transmissions[levels[point]], aperture[point]);
     }
     padded[(long long)row * 2 * columns + column] = value;
 }
 
-// The same for a miniature's apertures, one in each plane z. `beam` may be null.
-extern "C" __global__ void illuminate_miniature(
+// The same for reduced apertures, one in each plane z. `beam` may be null.
+extern "C" __global__ void illuminate_reduced(
     float2* padded, int rows, int columns, const float2* apertures, const float* beam
 ) {
     const int column = blockIdx.x * blockDim.x + threadIdx.x;
@@ -28,8 +27,7 @@ extern "C" __global__ void illuminate_miniature(
     float2 value = make_float2(0.0f, 0.0f);
     if (column < columns && row < rows) {
         const float2 a = apertures[(plane * rows + row) * columns + column];
-        const float amplitude = beam ? beam[row * columns + column] : 1.0f;
-        value = make_float2(amplitude * a.x, amplitude * a.y);
+        value = scaled(a, beam ? beam[row * columns + column] : 1.0f);
     }
     padded[(plane * 2 * rows + row) * 2 * columns + column] = value;
 }

@@ -1,0 +1,28 @@
+"""A hologram's levels on a multi-level device, by the sector of each pixel's angle."""
+
+import numpy as np
+
+from holodrive.backends.cpu.simd.angles import sector
+from holodrive.backends.cpu.simd.jit import kernel
+from holodrive.backends.cpu.simd.lanes import LANES, join
+from holodrive.backends.cpu.simd.memory import load, store
+from holodrive.backends.levels import FINE_SECTORS, nearest_levels, sector_centers
+from holodrive.devices.device import Device
+
+
+def phase_levels(device: Device, hologram: np.ndarray) -> np.ndarray:
+    """`nearest_levels`, to within a fine sector, but faster."""
+    size = hologram.size
+    real, imaginary = np.zeros((2, size + LANES), np.float32)
+    real[:size], imaginary[:size] = hologram.reshape(-1).real, hologram.reshape(-1).imag
+    sectors = np.empty(size + LANES, np.uint16)
+    _sort(real, imaginary, sectors)
+    table = nearest_levels(device, np.exp(1j * sector_centers(FINE_SECTORS)))
+    return table.take(sectors[:size]).reshape(hologram.shape)
+
+
+@kernel
+def _sort(real: np.ndarray, imaginary: np.ndarray, sectors: np.ndarray) -> None:
+    for start in range(0, len(sectors) - LANES, LANES):
+        value = join(load(real, start), load(imaginary, start))
+        store(sectors, start, sector(value, FINE_SECTORS))

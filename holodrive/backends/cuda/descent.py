@@ -1,0 +1,120 @@
+"""Joint descent in device memory. The host sends only scalars, and never waits."""
+
+import math
+
+import cupy
+import numpy as np
+
+from holodrive.backends.cuda import kernels
+from holodrive.backends.cuda.fitting import GpuTarget
+from holodrive.backends.cuda.gpu import Gpu
+from holodrive.backends.cuda.holograms import Holograms
+from holodrive.backends.cuda.memory import Scratch
+from holodrive.backends.cuda.stopwatch import GpuStopwatch
+from holodrive.backends.cuda.video import GpuVideo
+from holodrive.backends.descent.optics import DescentOptics
+from holodrive.backends.descent.protocol import Start, Step
+from holodrive.backends.randomness import phase_key
+
+
+class GpuDescent:
+    """The state's layout is explained in descent.cu. Its transforms borrow `holograms.planes`."""
+
+    def __init__(
+        self, optics: DescentOptics, gpu: Gpu, holograms: Holograms, stopwatch: GpuStopwatch
+    ) -> None:
+        self._optics, self._channel = optics, (channel := optics.channel)
+        self._gpu, self._holograms, self._stopwatch = gpu, holograms, stopwatch
+        self._parts = 2 if optics.paired or not channel.device.binary else 1
+        self._firsts = channel.subframes[:: 1 + optics.paired]
+        self._layout = kernels.layout(optics, len(self._firsts), self._parts)
+        self._transmissions = channel.device.transmissions
+        planes = len(self._firsts) * self._parts, *channel.lattice.shape
+        layers = len(optics.wavefronts), *channel.window.shape
+        with gpu.working():
+            self.state, self.velocity = (cupy.empty(planes, np.float32) for _ in range(2))
+            self.goals, self.bias, self._spare = (cupy.empty(layers, np.float32) for _ in range(3))
+        self._sums = Scratch(), Scratch()
+        self._aimed = self._started = False
+
+    def aim(self, target: GpuTarget, light: float, least: float = 0.0) -> None:
+        gpu, lattice, extent = self._gpu, self._channel.lattice, self.goals.shape[::-1]
+        self._target, self._total = target, float(light) * math.prod(lattice.size)
+        with gpu.working(), self._stopwatch.queued("goals"):
+            walls = self._on_each_wall(target.lights) if len(target.wavefronts) > 1 else None
+            goals = self.goals, self._spare, self._aimed, *extent[:2]
+            sources = target.lights, walls, *lattice.shape[::-1], self._total, float(least)
+            gpu.launch("set_goals", extent, *goals, *sources, *target.exposed)
+            self._change = gpu.add_up(self._spare, self._sums[0])
+            self._peak = gpu.add_up(self.goals, self._sums[1], largest=True)
+        self._aimed = True
+
+    def start(self, start: Start) -> None:
+        """Only the GPU knows whether there was a cut, so the holograms are made in any case."""
+        gpu, optics, target = self._gpu, self._optics, self._target
+        binary, layers = self._channel.device.binary, len(optics.wavefronts)
+        cut = -1.0 if start.cut is None or not self._started else start.cut * self._total * layers
+        # A real part has half the power. A pair's holograms come doubled, with their twins.
+        spread = start.spread * math.sqrt(1 + binary) / (1 + optics.paired)
+        keys = [
+            [phase_key(start.seed, start.frame, n + k, layer) for k in range(1 + optics.paired)]
+            for n in self._firsts
+            for layer in range(layers)
+        ]
+        extent, points, done = self.goals.shape[::-1], self.state[0].size, 0
+        with gpu.working():
+            picture = *extent[:2], target.lights, float(start.sharpen)
+            gpu.launch("start_layers", extent, self._spare, self.bias, *picture, self._change, cut)
+            for planes in self._holograms.transformed(target.reaimed(self._spare), keys):
+                sets = planes.shape[0] // layers
+                state = self.state[done:], self.velocity[done:], points, sets, self._parts, binary
+                batch = planes, target.phasors, layers, spread, *target.exposed
+                with self._stopwatch.queued("first state"):
+                    gpu.launch("start_state", (points,), *state, *batch, self._change, cut)
+                done += sets * self._parts
+        self._started = True
+
+    def step(self, step: Step) -> None:
+        gpu, optics, timed = self._gpu, self._optics, self._stopwatch.queued
+        grid, window = self._channel.lattice.shape[::-1], self._channel.window.shape[::-1]
+        scalars, errors = (self._layout, kernels.step(step)), self._spare[0]
+        with gpu.working():
+            fields = self._holograms.planes(2 * len(self._firsts))
+            wavefront = optics.wavefronts[step.layer]
+            phasors = gpu.resident(wavefront.phasors if wavefront else None)
+            shown = self.state, gpu.resident(optics.strengths), optics.offset
+            lit = gpu.resident(optics.beam), phasors
+            levels = *self._holograms.sector_levels(), gpu.resident(self._transmissions)
+            goal = self.goals[step.layer], self._peak, self._total / errors.size
+            back = fields, gpu.resident(optics.mobility), phasors
+            with timed("show"):
+                gpu.launch("show_state", grid, fields, *scalars, *shown, *lit, *levels)
+            with timed("transform"):
+                gpu.fft(fields, inverse=False)
+            with timed("compare"):
+                bias = self.bias[step.layer]
+                gpu.launch("compare_to_goal", window, errors, bias, *scalars, fields, *goal)
+                gpu.launch("weigh_fields", (*grid, 2), fields, *scalars, errors)
+            with timed("transform"):
+                gpu.fft(fields, inverse=True)
+            with timed("move"):
+                gpu.launch("move_state", grid, self.state, self.velocity, *scalars, *back)
+
+    def pack(self, canvas: GpuVideo) -> None:
+        subframes, holograms = self._channel.subframes, self._holograms
+        with self._gpu.working():
+            levels = holograms.levels(len(subframes))
+            holograms.quantize(self.state, levels)
+            holograms.pack(levels, subframes, canvas)
+
+    def _on_each_wall(self, lights: cupy.ndarray) -> cupy.ndarray:
+        """`DescentOptics.on_each_wall`, as the real parts of a corner of each plane."""
+        gpu, layers = self._gpu, lights.shape[0]
+        planes = self._holograms.planes(2 * layers)
+        spectra, walls = planes[:layers], planes[layers:]
+        extent, defocus = walls.shape[::-1], map(gpu.resident, self._optics.defocus)
+        gpu.launch("pad_layers", extent, spectra, *extent[:2], lights, *lights.shape[:0:-1])
+        gpu.fft(spectra, inverse=False)
+        gpu.launch("blur_layers", extent, walls, *extent[:2], spectra, layers, *defocus)
+        gpu.fft(walls, inverse=True)
+        return walls

@@ -1,0 +1,1 @@
+"""Joint descent's work on a device: its protocol, its constant arrays and a NumPy reference."""

@@ -1,0 +1,87 @@
+"""The constant arrays of a descent, made on the host and shared by the back ends."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from holodrive.system.channel import Channel
+from holodrive.system.pupil import Wavefront
+
+_DIMMEST = 0.6
+"""Of the beam's RMS amplitude. A step mends the field in full only where the beam is brighter."""
+
+
+@dataclass(frozen=True, eq=False)
+class DescentOptics:
+    """One laser, and a wavefront for each layer. Arrays lie on the lattice's grid."""
+
+    channel: Channel
+    wavefronts: Sequence[Wavefront | None]
+
+    @property
+    def paired(self) -> bool:
+        """The fields at the SLM are real, so two sub-frames can share one complex transform."""
+        return self.channel.device.binary and list(self.wavefronts) == [None]
+
+    @property
+    def offset(self) -> float:
+        """Added to ±1, it gives a transmission, up to scale: a mirror that is off passes none."""
+        return -1.0 if self.channel.device.modulation == "binary-amplitude" else 0.0
+
+    @cached_property
+    def strengths(self) -> np.ndarray:
+        """(N,) float32 on each sub-frame's field: above 1 if it is shown longer than most."""
+        repeats = self.channel.repeats
+        return np.sqrt(repeats / repeats.mean()).astype(np.float32)
+
+    @cached_property
+    def beam(self) -> np.ndarray | None:
+        """float32 amplitude of unit mean power, zero between diamond pixels; None if uniform."""
+        pupil = self.channel.pupil
+        if pupil.beam is None and not pupil.lattice.diamond:
+            return None
+        beam = pupil.aperture(None)
+        return beam / np.sqrt(np.mean(beam**2))
+
+    @cached_property
+    def mobility(self) -> np.ndarray | None:
+        """float32 on the gradient, in the beam's place, so that a step acts evenly on all."""
+        if self.beam is None:
+            return None
+        lit = np.float32(0.5 if self.channel.lattice.diamond else 1)
+        return self.beam / np.maximum(lit * self.beam**2, _DIMMEST**2)
+
+    def on_each_wall(self, intensities: np.ndarray) -> np.ndarray:
+        """(L, h, w) float32: each of the L layers in focus, plus the others as blurred there."""
+        if len(self.wavefronts) == 1:
+            return intensities
+        shape, (height, width) = self.channel.lattice.shape, self.channel.window.shape
+        down, across = self.defocus
+        spectra = scipy.fft.fft2(intensities, shape)
+        walls = np.empty_like(intensities)
+        for wall in range(len(walls)):
+            blurred = (spectra * down[wall, :, :, None] * across[wall, :, None, :]).sum(axis=0)
+            walls[wall] = np.maximum(scipy.fft.ifft2(blurred).real[:height, :width], 0)
+        return walls
+
+    @cached_property
+    def defocus(self) -> list[np.ndarray]:
+        """Transfer functions of each layer's blur on each wall: (L, L, rows) and (L, L, columns).
+
+        Layers differ by a lens, which is a column times a row.
+        """
+        shape, beam = self.channel.lattice.shape, self.channel.pupil.beam
+        flat = np.broadcast_to(np.complex64(1), shape)
+        phasors = [flat if one is None else one.phasors for one in self.wavefronts]
+        transfers = []
+        for other in 1, 0:
+            lines = np.array([one.take(shape[other] // 2, other) for one in phasors])
+            profile = 1 if beam is None else np.sqrt(np.mean(beam**2, axis=other))
+            blur = abs(np.fft.fft(profile * lines * lines[:, None].conj())) ** 2
+            transfer = np.fft.fft(blur / blur.sum(axis=-1, keepdims=True))
+            transfer[np.diag_indices(len(lines))] = 1
+            transfers.append(transfer.astype(np.complex64))
+        return transfers

@@ -1,0 +1,99 @@
+"""Calibrating a bench, and fitting its kept exposures again."""
+
+import logging
+import os
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from holodrive.calibration.analysis import Analysis
+from holodrive.calibration.exposures import logging_exposures, reading_exposures
+from holodrive.calibration.layout import Setup
+from holodrive.calibration.photographer import Photograph
+from holodrive.calibration.procedure import Procedure
+from holodrive.calibration.result import Calibration
+from holodrive.errors import InputError
+from holodrive.files.calibration import DeviceRecord
+from holodrive.session import Session
+from holodrive.session.session import errors_located
+from holodrive.system.optical_system import OpticalSystem
+
+log = logging.getLogger(__name__)
+
+Progress = Callable[[float, str], object]
+
+
+def calibrate(
+    session: Session,
+    photograph: Photograph,
+    *,
+    exposures: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Calibration:
+    """Measure the wavefront, the beam and the camera's view, for each of the session's lasers.
+
+    `photograph(frame, exposure)` shows the Frame on the SLM and returns the camera's picture of
+    it: (H, W) or (H, W, 3), integers or floats in proportion to the light. `exposure` is a
+    relative factor, which starts from 1. The camera must see the session's window.
+
+    `exposures` is a file in which to keep every picture, even if the calibration fails.
+    `progress(share done, stage)` is called often. To cancel, raise from it or from `photograph`.
+    HolodriveError says why a calibration failed, and what to do.
+    """
+    if not isinstance(session, Session) or not callable(photograph):
+        raise InputError("calibrate takes a Session, and a function photograph(frame, exposure).")
+    system = OpticalSystem.of(session)
+    setups = setups_of(system)
+    _warn_of_corrections(session)
+    results = []
+    with logging_exposures(None if exposures is None else Path(exposures)) as taken:
+        for n, (setup, channel) in enumerate(zip(setups, system.channels, strict=True)):
+            taken.begin(setup)
+            report = partial(_report, progress, setups, n)
+            results.append(Procedure(setup, system, channel, photograph, taken, report).run())
+    _report(progress, setups[:1], 0, 1.0, "Done")
+    return Calibration(setups[0].device, results, len(taken.exposures))
+
+
+def refit(exposures: Path, progress: Progress | None = None) -> Calibration:
+    """The result of a calibration, from its kept exposures alone."""
+    results = []
+    with reading_exposures(exposures) as (count, lasers):
+        setups = [setup for setup, _ in lasers]
+        for n, (setup, steps) in enumerate(lasers):
+            analysis = Analysis(setup, partial(_report, progress, setups, n, stage="Fitting"))
+            for step in steps:
+                analysis.add(step)
+            results.append(analysis.result())
+        _report(progress, setups[:1], 0, 1.0, "Done")
+        return Calibration(setups[0].device, results, count)
+
+
+def setups_of(system: OpticalSystem) -> list[Setup]:
+    """One for each laser. A window that is too small raises InputError."""
+    device, distance_mm = system.device, system.session.optics.distance_mm
+    setups = [
+        Setup(DeviceRecord.of(device), device.transmissions, c.wavelength_nm, distance_mm, c.window)
+        for c in system.channels
+    ]
+    with errors_located(system.session):
+        for setup in setups:
+            _ = setup.area
+    return setups
+
+
+def _report(
+    progress: Progress | None, setups: list[Setup], laser: int, share: float, stage: str
+) -> None:
+    if progress:
+        suffix = f" at {setups[laser].wavelength_nm:g} nm" if len(setups) > 1 else ""
+        progress((laser + share) / len(setups), stage + suffix)
+
+
+def _warn_of_corrections(session: Session) -> None:
+    given = {"zernike": any(session.optics.zernike.values()), "wavefront": session.optics.wavefront}
+    if keys := " and ".join(f"optics.{key}" for key, value in given.items() if value):
+        log.warning(
+            f"The calibration measures the whole aberration, without {keys}. Remove that from the"
+            " session when you add optics.calibration, or it is corrected twice."
+        )

@@ -1,0 +1,1 @@
+"""Frames on a screen, through OpenGL: the SLM, or a preview window."""

@@ -1,0 +1,1 @@
+"""Text, tables, arrays and pictures, read and written as people really save them."""

@@ -1,1 +1,0 @@
-"""Where frames go: the SLM, a preview window, or files."""

@@ -1,0 +1,1 @@
+"""Files of packed frames: what `render` writes and `play` reads."""

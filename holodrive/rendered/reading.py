@@ -1,0 +1,171 @@
+"""Reading rendered frames back, bit for bit."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from holodrive.errors import HolodriveError, InputError
+from holodrive.files.exact import exact_pages
+from holodrive.files.formats import ValueProblem, check_size, identify, open_image, reading
+from holodrive.files.stored import map_array
+from holodrive.rendered.header import TAG, Header
+from holodrive.session import Session
+
+if TYPE_CHECKING:
+    import av
+
+log = logging.getLogger(__name__)
+
+REMEDY = "Give a .mkv, .png, .bmp or .npy file from `holodrive render`."
+UNPACKED_REMEDY = "Phases and sub-frames need packing: project them with `source.hologram: true`."
+LOSSLESS_CODECS = ("rawvideo", "ffv1", "png", "huffyuv", "ffvhuff", "utvideo", "magicyuv")
+
+
+@dataclass(frozen=True, eq=False)
+class Rendered:
+    """Iterates, any number of times, over contiguous (H, W, 3) uint8 frames."""
+
+    size: tuple[int, int]
+    count: int
+    refresh_hz: float | None
+    session: Session | None
+    _frames: Callable[[], Iterator[np.ndarray]]
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return self._frames()
+
+
+@contextmanager
+def open_rendered(path: str | Path) -> Iterator[Rendered]:
+    """Open a file of packed frames. One that may have lost bits is refused."""
+    path = Path(path)
+    kind = identify(path)
+    with reading(path):
+        if kind is None:
+            rendered = _open_video(path)
+        else:
+            rendered = _open_array(path) if kind == "npy" else _open_picture(path, kind)
+    yield rendered
+
+
+def is_rendered(path: Path) -> bool:
+    """Whether a file carries the header that `render` gives to PNG and Matroska files."""
+    try:
+        kind = identify(path)
+        if kind is None:
+            from holodrive.files.containers import open_video
+
+            with open_video(path)[0] as container:
+                return TAG in container.metadata
+        with reading(path), path.open("rb") as file:
+            return kind == "Png" and TAG in open_image(file, kind).info
+    except InputError:
+        return False
+
+
+def _open_array(path: Path) -> Rendered:
+    array = map_array(path)
+    if array.ndim == 2 and array.size:
+        check_size(*array.shape[::-1])
+        return _still(_as_rgb(array[..., None], path), None)
+    frames = array[None] if array.ndim == 3 else array
+    if frames.dtype != np.uint8 or frames.ndim != 4 or frames.shape[3] != 3 or not frames.size:
+        raise ValueProblem(
+            f"holds {array.dtype} of shape {array.shape}, not uint8 of shape (height, width) or "
+            f"(frames, height, width, 3). {REMEDY} {UNPACKED_REMEDY}"
+        )
+    count, height, width, _ = frames.shape
+    return Rendered(
+        (width, height), count, None, None, lambda: (np.array(rgb, order="C") for rgb in frames)
+    )
+
+
+def _open_picture(path: Path, kind: str) -> Rendered:
+    with path.open("rb") as file:
+        pages = exact_pages(file, kind)
+        text = open_image(file, kind).info.get(TAG) if kind == "Png" else None
+    if len(pages) > 1:
+        raise ValueProblem(f"has {len(pages)} pages, not one frame. {UNPACKED_REMEDY}")
+    if pages.dtype != np.uint8:
+        raise ValueProblem(f"is not 8-bit RGB or grey, so it is no packed frame. {UNPACKED_REMEDY}")
+    return _still(_as_rgb(pages[0], path), Header.from_json(text, path) if text else None)
+
+
+def _as_rgb(values: np.ndarray, path: Path) -> np.ndarray:
+    """From (H, W, 1 or 3) values. Grey goes to all three channels, and True is white."""
+    if values.dtype == bool:
+        values = values * np.uint8(255)
+    if values.dtype.kind not in "iu" or values.min() < 0 or values.max() > 255:
+        raise ValueProblem(
+            f"holds {values.dtype} values that are not grey levels from 0 to 255. {UNPACKED_REMEDY}"
+        )
+    if values.shape[2] == 1 and values.max() == 1:
+        log.warning(
+            f"{path} holds only the grey levels 0 and 1, which set 3 of a frame's 24 bits. If it"
+            " is a binary hologram, save it as booleans, or as 0 and 255."
+        )
+    return np.array(np.broadcast_to(values, (*values.shape[:2], 3)), np.uint8, order="C")
+
+
+def _still(rgb: np.ndarray, header: Header | None) -> Rendered:
+    refresh_hz, session = (header.refresh_hz, header.session) if header else (None, None)
+    return Rendered((rgb.shape[1], rgb.shape[0]), 1, refresh_hz, session, lambda: iter([rgb]))
+
+
+def _open_video(path: Path) -> Rendered:
+    from holodrive.files.containers import open_video, stated_duration
+
+    container, stream = open_video(path)
+    with container:
+        _check_lossless(stream)
+        text = container.metadata.get(TAG)
+        rate = float(stream.average_rate or stream.guessed_rate or 60)
+        header = Header.from_json(text, path) if text else Header(None, rate, 1)
+        codec, refresh_hz = stream.codec_context, header.refresh_hz
+        size = codec.width, codec.height
+        # A tool may have trimmed the file and kept the tag. Matroska's times are whole ms.
+        length = (stated_duration(container, stream) or 0) * refresh_hz
+        as_tagged = not length or abs(length - header.count) < 0.5 + 0.002 * refresh_hz
+        count = header.count if as_tagged else max(1, round(length))
+        raw = text and codec.name == "rawvideo"
+        if raw and path.stat().st_size < count * size[0] * size[1] * 3:
+            raise ValueProblem(
+                f"is truncated: it is too small for its {count} frames. Render it again."
+            )
+    frames = partial(_decode, path, size, count if text else 0)
+    return Rendered(size, count, refresh_hz, header.session, frames)
+
+
+def _check_lossless(stream: "av.VideoStream") -> None:
+    codec, format = stream.codec_context.name, stream.codec_context.format
+    exact = format and format.is_rgb and all(part.bits == 8 for part in format.components)
+    if codec not in LOSSLESS_CODECS or not exact:
+        raise ValueProblem(
+            f"is lossy ({codec}, {format.name if format else 'unknown pixels'}), and one step of "
+            f"error ruins the planes. {REMEDY}"
+        )
+
+
+def _decode(path: Path, size: tuple[int, int], promised: int) -> Iterator[np.ndarray]:
+    from av.video.reformatter import VideoReformatter
+
+    from holodrive.files.containers import decode, open_video
+
+    container, stream = open_video(path)
+    with container:
+        stream.codec_context.thread_type, reformatter = "AUTO", VideoReformatter()
+        count = 0
+        for frame in decode(container, stream):
+            if frame is None or (frame.width, frame.height) != size:
+                raise HolodriveError(f"{path} is damaged at frame {count}. Render it again.")
+            rgb = reformatter.reformat(frame, format="rgb24", threads=1).to_ndarray()
+            yield np.ascontiguousarray(rgb)
+            count += 1
+    if count < promised:
+        raise HolodriveError(f"{path} has only {count} of its {promised} frames. Render it again.")

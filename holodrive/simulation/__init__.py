@@ -1,0 +1,1 @@
+"""What an eye or a camera would see."""

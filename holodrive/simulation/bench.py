@@ -1,0 +1,180 @@
+"""A simulated optical bench, with faults that are drawn from a seed and told to nobody."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy
+
+from holodrive.frame import Frame
+from holodrive.optics import wavefronts
+from holodrive.optics.geometry import Lattice
+from holodrive.session import Session
+from holodrive.simulation.bench_camera import BenchCamera
+from holodrive.system.channel import Channel
+from holodrive.system.optical_system import OpticalSystem
+
+_LAST_NOLL = 28
+_RIPPLES = 6
+_RIPPLE_WAVES_RMS = 0.04
+
+
+@dataclass(frozen=True)
+class Faults:
+    """What the bench does wrong beyond its wavefront and beam. Zero turns a fault off."""
+
+    phase_shortfall: float = 0.1
+    """The share by which a phase SLM falls short: 0.1 makes a step of 0.9π."""
+    unmodulated: float = 0.01
+    """The share of the light's power that the SLM reflects whatever it shows."""
+    blur_px: float = 0.6
+    """The camera's blur, as a standard deviation in its own pixels. A faint halo comes with it."""
+    flicker: float = 0.02
+    """The laser's RMS change of power from one exposure to the next."""
+    stale: float = 0.05
+    """The chance that the camera returns its last picture again."""
+
+
+NO_FAULTS = Faults(0, 0, 0, 0, 0)
+
+
+class SimulatedBench:
+    """The session's SLM and lasers, on an imperfect bench with a camera.
+
+    The wavefront is `waves_rms` from flat at the shortest wavelength, and the beam is an
+    off-center Gaussian. Neither follows the session's corrections, so a wrong one looks wrong.
+    The camera stands at the session's `optics.distance_mm`.
+    """
+
+    def __init__(
+        self,
+        session: Session,
+        seed: int = 0,
+        *,
+        waves_rms: float = 1.0,
+        faults: Faults | None = None,
+    ) -> None:
+        self._system = OpticalSystem.of(session)
+        self._seed, self._waves_rms, self._faults = seed, waves_rms, faults or Faults()
+        self._noise = np.random.default_rng([seed, 0])
+        self._last: np.ndarray | None = None
+
+    def photograph(self, frame: Frame, exposure: float = 1.0) -> np.ndarray:
+        """The camera's picture of a frame: 12 bits, in a uint16 array."""
+        if self._last is not None and self._noise.random() < self._faults.stale:
+            return self._last.copy()
+        light: Any = sum(
+            self.camera.light(self._fields(frame, channel, aperture), channel.wavelength_nm)
+            for channel, aperture in zip(self._system.channels, self._at_camera, strict=True)
+        )
+        power = 1 + self._faults.flicker * self._noise.standard_normal()
+        self._last = self.camera.read(light * power, exposure, self._noise)
+        return self._last.copy()
+
+    def aperture(self, channel: Channel) -> np.ndarray:
+        """complex64 on the grid: the beam, times the aberration at that laser's wavelength."""
+        return self.beam * wavefronts.phasors(self.waves(channel.wavelength_nm))
+
+    def transmissions(self, channel: Channel) -> np.ndarray:
+        """(L,) complex64: what each level really does to the light."""
+        device, faults = channel.device, self._faults
+        ideal = device.transmissions
+        if device.modulation != "binary-amplitude":
+            ideal = np.exp(1j * device.phases * (1 - faults.phase_shortfall))
+        stray = np.exp(2j * np.pi * np.random.default_rng([self._seed, 4]).random())
+        share = faults.unmodulated
+        return (math.sqrt(1 - share) * ideal + math.sqrt(share) * stray).astype(np.complex64)
+
+    def strehl(self, correction_waves: np.ndarray | float, wavelength_nm: float) -> float:
+        """The true Strehl ratio under a correction on the grid. Tilt only moves the spot."""
+        pupil = self.beam * wavefronts.phasors(self.waves(wavelength_nm) + correction_waves)
+        rows, columns = pupil.shape
+        field = abs(scipy.fft.fft2(pupil))
+        y, x = np.unravel_index(field.argmax(), field.shape)
+        near = np.linspace(-1, 1, 81)[:, None]
+        down = np.exp(-2j * np.pi * (y + near) * np.arange(rows) / rows)
+        across = np.exp(-2j * np.pi * (x + near) * np.arange(columns) / columns)
+        return float((abs(down @ pupil @ across.T).max() / self.beam.sum(dtype=float)) ** 2)
+
+    def waves(self, wavelength_nm: float) -> np.ndarray:
+        """The aberration on the grid, in waves of that wavelength."""
+        shortest = min(self._system.session.optics.wavelengths_nm)
+        return self._waves * np.float32(shortest / wavelength_nm)
+
+    @cached_property
+    def beam(self) -> np.ndarray:
+        """float32 amplitude on the grid, of unit mean power."""
+        random = np.random.default_rng([self._seed, 1])
+        x, y = _unit_positions(self._system.lattice)
+        (x0, y0), (wide, tall) = random.uniform(-0.15, 0.15, 2), random.uniform(0.85, 1.3, 2)
+        beam = np.exp(-(((x - x0) / wide) ** 2) - ((y - y0) / tall) ** 2)
+        beam *= 1 + 0.03 * _ripple(x, y, random)
+        return (beam / np.sqrt(np.mean(beam**2))).astype(np.float32)
+
+    @cached_property
+    def camera(self) -> BenchCamera:
+        random = np.random.default_rng([self._seed, 2])
+        return BenchCamera(self._system, self._faults.blur_px, random)
+
+    @cached_property
+    def _waves(self) -> np.ndarray:
+        random = np.random.default_rng([self._seed, 3])
+        x, y = _unit_positions(self._system.lattice)
+        across, up = np.linspace(x.min(), x.max(), 48), np.linspace(y.min(), y.max(), 48)
+        coarse = sum(
+            random.standard_normal()
+            * wavefronts.zernike(index, across[None, :], up[:, None])
+            / wavefronts.noll_orders(index)[0] ** 2
+            for index in range(4, _LAST_NOLL + 1)
+        )
+        smooth = scipy.interpolate.RectBivariateSpline(up, across, coarse)(y[::-1, 0], x[0])[::-1]
+        smooth = self._level(smooth)
+        ripple = min(_RIPPLE_WAVES_RMS / max(self._waves_rms, 1e-9), 0.5) * _ripple(x, y, random)
+        waves = self._level(smooth / smooth.std() + ripple)
+        return (waves * (self._waves_rms / waves.std())).astype(np.float32)
+
+    def _level(self, waves: np.ndarray) -> np.ndarray:
+        """A tilt only moves the whole replay field, which is the same as moving the wall."""
+        x, y = _unit_positions(self._system.lattice)
+        terms = np.stack(np.broadcast_arrays(1.0, x, y)).reshape(3, -1)
+        weighted = terms * self.beam.ravel() ** 2
+        plane = np.linalg.solve(weighted @ terms.T, weighted @ waves.ravel()) @ terms
+        return waves - plane.reshape(waves.shape)
+
+    @cached_property
+    def _at_camera(self) -> list[np.ndarray]:
+        """Each laser's aperture, with the defocus of a camera that is not in the far field."""
+        lattice, distance_mm = self._system.lattice, self._system.session.optics.distance_mm
+        apertures = [self.aperture(channel) for channel in self._system.channels]
+        for aperture, channel in zip(apertures, self._system.channels, strict=True):
+            if distance_mm is not None:
+                lens = wavefronts.lens_waves(lattice, channel.wavelength_nm, distance_mm)
+                aperture *= wavefronts.phasors(-lens)
+        return apertures
+
+    def _fields(self, frame: Frame, channel: Channel, aperture: np.ndarray) -> Iterator[np.ndarray]:
+        """The light that leaves the SLM in each run of equal sub-frames, scaled by its duration."""
+        levels, run = frame.subframes[channel.subframes.start : channel.subframes.stop], 0.0
+        for n, plane in enumerate(levels):
+            run += channel.repeats[n] / channel.repeats.sum()
+            if n + 1 == len(levels) or not np.array_equal(plane, levels[n + 1]):
+                transmissions = self.transmissions(channel) * math.sqrt(run)
+                yield self._system.lattice.grid_of(transmissions[plane]) * aperture
+                run = 0.0
+
+
+def _unit_positions(lattice: Lattice) -> tuple[np.ndarray, np.ndarray]:
+    """On a unit circle through the SLM's corners."""
+    x, y = lattice.positions_um()
+    radius_um = math.hypot(*lattice.extent_um) / 2
+    return x / radius_um, y / radius_um
+
+
+def _ripple(x: np.ndarray, y: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Plane waves of 3 to 9 periods along the diagonal, with unit RMS in all."""
+    radians = np.pi * random.uniform(3, 9, _RIPPLES) * np.exp(2j * np.pi * random.random(_RIPPLES))
+    down = np.exp(1j * (y * radians.imag + 2 * np.pi * random.random(_RIPPLES)))
+    return (down @ np.exp(1j * radians.real[:, None] * x)).real * math.sqrt(2 / _RIPPLES)

@@ -1,0 +1,43 @@
+"""Optics to look through: a simulated bench, or a real one as it was calibrated."""
+
+import os
+import re
+
+import numpy as np
+
+from holodrive.errors import InputError
+from holodrive.session import Session
+from holodrive.session.origins import reason_of
+from holodrive.simulation.bench import SimulatedBench
+from holodrive.simulation.simulator import Optics
+from holodrive.system.channel import Channel
+from holodrive.system.optical_system import OpticalSystem
+
+
+class CalibratedOptics:
+    """They have the aberration that a calibration corrects, and its beam."""
+
+    def __init__(self, session: Session, path: str) -> None:
+        optics = {"calibration": path, "zernike": None, "wavefront": None}
+        channels = OpticalSystem.of(session.patched({"optics": optics})).channels
+        self._pupils = {channel.wavelength_nm: channel.pupil for channel in channels}
+
+    def aperture(self, channel: Channel) -> np.ndarray:
+        pupil = self._pupils[channel.wavelength_nm]
+        return pupil.aperture(pupil.wavefront(None))
+
+    def transmissions(self, channel: Channel) -> np.ndarray:
+        return channel.device.transmissions
+
+
+def open_optics(name: str | os.PathLike[str], session: Session) -> Optics:
+    """From "simulated", "simulated:SEED" or the path of a calibration file."""
+    name = os.fsdecode(name)
+    if found := re.fullmatch(r"simulated(?::(\d{1,18}))?", name.strip(), re.IGNORECASE):
+        return SimulatedBench(session, int(found[1] or 0))
+    try:
+        return CalibratedOptics(session, name)
+    except InputError as error:
+        if error.key != "optics.calibration":
+            raise
+        raise InputError(f"Cannot look through these optics. {reason_of(error)}") from None

@@ -1,0 +1,1 @@
+"""Cameras that measure light: one fresh picture at a time, in proportion to it."""

@@ -1,0 +1,52 @@
+"""Whatever a caller offers as a target, as a scene."""
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+from holodrive.errors import InputError
+from holodrive.optics.geometry import Layout
+from holodrive.session.settings import SourceSettings
+from holodrive.sources import first_scene
+from holodrive.sources.arrays import as_picture
+from holodrive.targets.arrays import CUDA, detached, on_host
+from holodrive.targets.field import ComplexField
+from holodrive.targets.scene import Picture, Scene
+
+
+def as_scene(image: Any, layout: Layout, on_gpu: Callable[[Any], Picture] | None = None) -> Scene:
+    """From a path, "pattern:NAME", or anything that `array_scene` takes."""
+    if isinstance(image, str | os.PathLike):
+        return first_scene(SourceSettings(input=os.fsdecode(image)), layout)
+    return array_scene(image, on_gpu)
+
+
+def array_scene(image: Any, on_gpu: Callable[[Any], Picture] | None = None) -> Scene:
+    """From a scene, a Pillow image, an array or a DLPack tensor. A complex array is a field.
+
+    A tensor on a GPU is copied to the host, unless it is a picture of CUDA's and `on_gpu` takes it.
+    """
+    if isinstance(image, Scene):
+        return image
+    if _is_complex(image):
+        return ComplexField.of(image)
+    if on_gpu and hasattr(image, "__dlpack_device__"):
+        image = detached(image)
+        if image.__dlpack_device__()[0] in CUDA:
+            return on_gpu(image)
+    return as_picture(on_host(image))
+
+
+def session_scene(source: SourceSettings, layout: Layout) -> Scene:
+    """The first picture of the session's source."""
+    if source.input is None and not source.layers:
+        raise InputError("There is no target yet. Call set_target(image) first.")
+    return first_scene(source, layout)
+
+
+def _is_complex(image: Any) -> bool:
+    """By the name of its type, which NumPy, CuPy and PyTorch agree on, or by a list's values."""
+    if isinstance(image, list | tuple):
+        rows = (row for row in image if isinstance(row, list | tuple))
+        return any(complex in map(type, row) for row in rows)
+    return "complex" in str(getattr(image, "dtype", ""))

@@ -1,0 +1,1 @@
+"""A session worked out against its device: geometry, pupil, color channels and exposure."""

@@ -1,0 +1,80 @@
+"""The size of the window, and of the picture in it, on the wall."""
+
+from typing import Any
+
+import numpy as np
+
+from holodrive.optics.geometry import Box
+from holodrive.system.channel import focused
+from holodrive.system.optical_system import OpticalSystem
+from holodrive.targets.scene import Layers, Picture, Scene
+from holodrive.targets.spots import Spots
+
+FAR_MM = 1000.0
+"""Sizes in the far field are given at this distance."""
+
+
+def wall_distance(system: OpticalSystem, scene: Scene | None) -> float | None:
+    """The session's focus, or else that of the first layer or spot. None is the far field."""
+    if system.session.optics.distance_mm:
+        return system.session.optics.distance_mm
+    if isinstance(scene, Spots) and scene.z_mm is not None:
+        first_mm = float(scene.z_mm[scene.intensities > 0][0])
+        return first_mm if np.isfinite(first_mm) else None
+    return scene.distances_mm[0] if isinstance(scene, Layers) else None
+
+
+def wall_sizes(
+    system: OpticalSystem, scene: Scene | None = None, distance_mm: float | None = None
+) -> dict[str, Any]:
+    """Widths and heights, fit for JSON. `picture` is None where the scene is no picture."""
+    distance_mm = distance_mm or wall_distance(system, scene) or FAR_MM
+    distance_mm = distance_mm if np.isfinite(distance_mm) else FAR_MM
+    channel, picture = system.channels[-1], None
+    if isinstance(scene, Picture | Layers) and not channel.symmetric:
+        flats = (one for one, _ in focused(scene, None))
+        edges = np.array([channel.picture_box(one) for one in flats])
+        corner = np.maximum(edges[:, :2].min(axis=0), channel.box[:2])
+        box = Box(*corner, *np.minimum(edges[:, 2:].max(axis=0), channel.box[2:]))
+        picture = _sizes(system, box, distance_mm)
+    return {
+        "slm_px": list(system.device.size),
+        "distance_mm": distance_mm,
+        "window": _sizes(system, channel.box, distance_mm),
+        "picture": picture,
+    }
+
+
+def describe(
+    system: OpticalSystem, scene: Scene | None = None, distance_mm: float | None = None
+) -> list[str]:
+    """The same in words, after a line on the SLM that it assumes."""
+    sizes, session = wall_sizes(system, scene, distance_mm), system.session
+    assumed = session.device.profile == "generic" and session.device.size is None
+    lasers = ", ".join(f"{nm:g}" for nm in session.optics.wavelengths_nm)
+    lines = [
+        "SLM: {}, {}×{} pixels".format(system.device.name, *system.device.size)
+        + " (assumed, since no size or device was given)" * assumed
+        + f", {system.device.pitch_um:g} µm pitch, {lasers} nm"
+    ]
+    for name in ("window", "picture"):
+        if sizes[name]:
+            pixels, degrees, mm = sizes[name].values()
+            lines.append(
+                f"{name.capitalize()}: {pixels[0]:.0f}×{pixels[1]:.0f} replay pixels,"
+                f" {degrees[0]:.2f}° × {degrees[1]:.2f}°,"
+                f" {mm[0]:.1f} × {mm[1]:.1f} mm at {sizes['distance_mm']:g} mm"
+            )
+    return lines
+
+
+def _sizes(system: OpticalSystem, box: Box, distance_mm: float) -> dict[str, list[float]]:
+    """Angles follow the grating equation."""
+    lattice, wavelength_um = system.lattice, min(system.session.optics.wavelengths_nm) / 1000
+    frequencies = np.reshape(box, (2, 2)) - lattice.zero_order - 0.5
+    angles = np.arcsin(np.clip(frequencies * wavelength_um / lattice.extent_um, -1, 1))
+    return {
+        "replay_px": [float(side) for side in box.size],
+        "degrees": np.degrees(angles[1] - angles[0]).tolist(),
+        "mm": (distance_mm * (np.tan(angles[1]) - np.tan(angles[0]))).tolist(),
+    }

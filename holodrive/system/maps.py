@@ -1,0 +1,145 @@
+"""Measured maps of the optics, read from files and laid on the SLM's grid."""
+
+import logging
+import math
+
+import numpy as np
+import scipy
+
+from holodrive.errors import InputError
+from holodrive.files.maps import Map, read_map
+from holodrive.optics.fitting import resized
+from holodrive.optics.geometry import Lattice
+from holodrive.optics.unwrapping import unwrapped, without_spikes
+from holodrive.session.origins import blaming
+from holodrive.session.settings import MapSettings
+
+log = logging.getLogger(__name__)
+
+OTHER_WAVES = (1, 255, 360, 1023, 4095, 65535)
+"""The span of a map that is wrapped in waves, degrees or levels."""
+SHAPE_TOLERANCE = 1.1
+
+
+def wavefront_waves(settings: MapSettings, lattice: Lattice, wavelength_nm: float) -> np.ndarray:
+    """A phase map in waves. It is unwrapped, so that it can be resized and scaled for color."""
+    with blaming("optics.wavefront"):
+        measured = read_map(settings.file, settings.array)
+        radians, unit = _radians(measured, settings, wavelength_nm)
+        if not np.nanmax(abs(radians)) < 1e9:
+            raise InputError(
+                f"{measured.path} holds values far too large for a phase. "
+                "Write NaN where there is no reading."
+            )
+    measured.report("Wavefront", unit)
+    _check_shape(measured, lattice)
+    gaps, radians = np.isnan(radians), _filled(radians)
+    # A map that spans more than a wave was never wrapped, and its steep steps are real.
+    if np.ptp(radians) <= 2 * np.pi * 1.005:
+        radians = unwrapped(radians, gaps)
+        if radians.size < math.prod(lattice.size):  # Enlarging would spread each bad cell.
+            radians = _mended(radians)
+    elif radians.shape[1] > 8 and np.median(_steps(radians)) > np.pi:
+        log.warning(
+            "Most steps in %s are over half a wave (%s). Check its `unit`.", measured.path, unit
+        )
+    return resized(radians, lattice.shape) / (2 * np.pi)
+
+
+def beam_amplitude(settings: MapSettings, lattice: Lattice, wavelength_nm: float) -> np.ndarray:
+    """The root of a measured intensity. Negative readings, left by a dark frame, count as none."""
+    with blaming("optics.beam_map"):
+        measured = read_map(settings.file, settings.array, one_color=True)
+        values = measured.fractions() if measured.white else measured.values
+        intensity = np.where(_unlit(np.isnan(values)), 0, np.maximum(_filled(values), 0))
+        if not intensity.any():
+            raise InputError(f"{measured.path} shows no light at all.")
+    measured.report("Beam", "relative intensity")
+    _check_shape(measured, lattice)
+    return np.sqrt(resized(intensity, lattice.shape))
+
+
+def _radians(measured: Map, settings: MapSettings, wavelength_nm: float) -> tuple[np.ndarray, str]:
+    """The map in radians, and the unit that it was taken to have."""
+    if per_wave := settings.levels_per_wave:
+        return measured.values * (2 * np.pi / per_wave), f"levels, {per_wave:g} to a wave"
+    if settings.unit:
+        waves = {"radians": 2 * np.pi, "waves": 1, "degrees": 360, "nm": wavelength_nm}
+        return measured.values * (2 * np.pi / waves[settings.unit]), settings.unit
+    if doubt := _doubt(measured):
+        raise InputError(
+            f"{measured.path} {doubt}, so its unit is unclear. Set `unit` to radians, waves, "
+            "degrees, nm or levels, as in {file: ..., unit: levels, levels_per_wave: 1024}."
+        )
+    if measured.white:
+        return measured.fractions() * 2 * np.pi, f"levels, {measured.white} to a wave"
+    return measured.values, "radians, since no unit is given"
+
+
+def _doubt(measured: Map) -> str | None:
+    """Why the numbers may not be radians, or a picture's white not one wave."""
+    known = measured.values[~np.isnan(measured.values)]
+    low, high = float(known.min()), float(known.max())
+    span, limits = high - low, f"from {low:g} to {high:g}"
+    if not span:
+        return None
+    if measured.white:
+        is_dark = measured.white > 255 and high < measured.white / 16
+        return f"uses only the levels {limits} of {measured.white}" if is_dark else None
+    if measured.stored_as.kind == "u" or (span > 2 * np.pi and not (known % 1).any()):
+        return f"holds whole numbers {limits}"
+    if any(0.95 * wave <= span <= 1.005 * wave for wave in OTHER_WAVES):
+        jumps = _steps(measured.values) > 0.8 * span
+        if jumps.any() and len(np.unique(known)) > 16:
+            return f"wraps around {limits}, which is not 2π"
+    return None
+
+
+def _mended(radians: np.ndarray) -> np.ndarray:
+    mended = without_spikes(radians)
+    if count := np.count_nonzero(mended != radians):
+        log.info("Wavefront: lone bad cells that now follow their neighbors: %d", count)
+    return mended
+
+
+def _steps(values: np.ndarray) -> np.ndarray:
+    return abs(np.concatenate([np.diff(values, axis=axis).ravel() for axis in (0, 1)]))
+
+
+def _filled(values: np.ndarray) -> np.ndarray:
+    """A map with its gaps, such as the NaNs around a pupil, filled from the nearest reading."""
+    gaps = np.isnan(values)
+    if not gaps.any():
+        return values
+    nearest = scipy.ndimage.distance_transform_edt(
+        gaps, return_distances=False, return_indices=True
+    )
+    return values[tuple(nearest)]
+
+
+def _unlit(gaps: np.ndarray) -> np.ndarray:
+    """The gaps that are the shadow of an iris or a stop, and not dead pixels or lines."""
+    if not gaps.any():
+        return gaps
+    around = np.ones((3, 3), bool)
+    cores = scipy.ndimage.binary_erosion(gaps, around, border_value=1)
+    corners = [0, 0, -1, -1], [0, -1, 0, -1]
+    cores[corners] |= gaps[corners].all()
+    regions, _ = scipy.ndimage.label(gaps)
+    return np.isin(regions, regions[cores])
+
+
+def _check_shape(measured: Map, lattice: Lattice) -> None:
+    height, width = measured.values.shape
+    # On a diamond grid, a map may have the proportions of the pixel counts or of the glass.
+    aspects = [across / down for across, down in (lattice.size, lattice.extent_um)]
+
+    def fits(aspect: float) -> bool:
+        return any(abs(math.log(aspect / own)) < math.log(SHAPE_TOLERANCE) for own in aspects)
+
+    if not fits(width / height):
+        log.warning(
+            "The %d×%d map %s is stretched over the %d×%d SLM, which has another shape.%s",
+            *(width, height, measured.path.name, *lattice.size),
+            " Are its rows and columns swapped?" if fits(height / width) else "",
+        )

@@ -1,0 +1,120 @@
+"""A session worked out against its device."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from holodrive.devices.device import Device
+from holodrive.devices.packing import Packing
+from holodrive.devices.profiles import load_device
+from holodrive.errors import InputError
+from holodrive.files.calibration import DeviceRecord
+from holodrive.optics.geometry import Box, Lattice, Layout, Window, default_window
+from holodrive.optics.transfer import LUMINANCE
+from holodrive.session import Session
+from holodrive.session.session import errors_located
+from holodrive.system.channel import Channel
+from holodrive.system.pupil import Pupil
+
+_PRIMARIES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+
+
+@dataclass(frozen=True, eq=False)
+class OpticalSystem:
+    """An immutable value. Systems with the same optics share their pupils' arrays."""
+
+    session: Session
+    device: Device
+    lattice: Lattice
+    window: Window
+    """Where the picture goes, in the replay pixels of the shortest wavelength."""
+    packing: Packing
+    channels: tuple[Channel, ...]
+    calibration_warnings: tuple[str, ...]
+
+    @classmethod
+    def of(cls, session: Session) -> Self:
+        """Quick, since maps are read on first use. Settings that cannot work raise InputError."""
+        with errors_located(session):
+            device = load_device(session.device)
+            lattice = Lattice(device.size, device.pitch_um, device.diamond)
+            colors = len(session.optics.wavelengths_nm)
+            packing = Packing(device, _count_subframes(session, device), colors)
+            window = _place_window(session, lattice)
+            channels = tuple(_channel(session, packing, lattice, window, n) for n in range(colors))
+            warnings: list[str] = []
+            if calibration := channels[0].pupil.calibration:
+                warnings = calibration.check(DeviceRecord.of(device), session.optics.wavelengths_nm)
+        return cls(session, device, lattice, window, packing, channels, tuple(warnings))
+
+    @property
+    def pupil(self) -> Pupil:
+        """That of the shortest wavelength."""
+        return self.channels[-1].pupil
+
+    @property
+    def subframes(self) -> int:
+        return len(self.packing.codes)
+
+    @property
+    def layout(self) -> Layout:
+        width, height = self.lattice.squared(self.window)
+        size = (height, width) if self.session.image.rotate % 180 else (width, height)
+        return Layout(size, self.window, self.lattice.replay_aspect, self.device.binary)
+
+
+def _count_subframes(session: Session, device: Device) -> int:
+    slots, colors = len(device.slots), len(session.optics.wavelengths_nm)
+    shows = f"the {device.name} device, as set up, shows {slots} a frame"
+    if slots < colors:
+        raise InputError(f"Color needs 3 sub-frames, but {shows}.", "optics.wavelengths_nm")
+    count = session.algorithm.subframes or slots - slots % colors
+    if count > slots:
+        raise InputError(f"{count} sub-frames are too many: {shows}.", "algorithm.subframes")
+    if count % colors:
+        message = f"Three colors cannot share {count} sub-frames. Use a multiple of 3."
+        raise InputError(message, "algorithm.subframes")
+    return count
+
+
+def _place_window(session: Session, lattice: Lattice) -> Window:
+    setting = session.image.window
+    if setting is None:
+        return default_window(lattice.size)
+    window = lattice.field if setting == "full" else Window(*setting)
+    _check_inside(window, lattice, "The window", "image.window")
+    return window
+
+
+def _check_inside(window: Window, lattice: Lattice, name: str, key: str) -> None:
+    (x, y, width, height), (columns, rows) = window, lattice.size
+    if min(x, y, columns - x - width, rows - y - height) < 0:
+        raise InputError(
+            f"{name} {list(window)} reaches outside the {columns}×{rows} replay field."
+            " A window is x, y, width, height, from the field's top left corner.",
+            key,
+        )
+
+
+def _channel(
+    session: Session, packing: Packing, lattice: Lattice, window: Window, color: int
+) -> Channel:
+    """Longer waves diffract farther, so their pictures shrink toward the zero order."""
+    optics, (x, y, width, height) = session.optics, window
+    colors, wavelength_nm = len(optics.wavelengths_nm), optics.wavelengths_nm[color]
+    scale = min(optics.wavelengths_nm) / wavelength_nm
+    center = lattice.zero_order[0] + 0.5, lattice.zero_order[1] + 0.5
+    offset = optics.offsets_px[color] if optics.offsets_px else (0, 0)
+    box = Box(x, y, x + width, y + height).moved(*offset).scaled((scale, scale), center)
+    _check_inside(box.covering(), lattice, "The shifted window", "optics.offsets_px")
+    each = len(packing.codes) // colors
+    subframes = range(color * each, (color + 1) * each)
+    mix = LUMINANCE if colors == 1 else _PRIMARIES[color]
+    repeats, pupil = packing.repeats[subframes], Pupil.of(optics, lattice, wavelength_nm)
+    channel = Channel(packing.device, pupil, session.image, mix, subframes, repeats, box)
+    if session.image.exposure == "constant" and not channel.outside.any():
+        raise InputError(
+            "Constant exposure steers surplus light outside the window, and this window"
+            " leaves no room for it. Use a smaller window.",
+            "image.exposure",
+        )
+    return channel

@@ -1,0 +1,196 @@
+"""Joint descent's pictures, judged by textbook optics or by the simulator."""
+
+import numpy as np
+import pytest
+from PIL import Image, ImageDraw
+
+from holodrive import Engine, InputError, Session
+from holodrive.simulation.simulator import Simulator
+from holodrive.targets.scene import Layers, Picture
+from tests.physics import crop, far_field, make, photo, psnr, signs, spot
+
+SIZE, WINDOW = (160, 120), (50, 8, 60, 44)
+PHOTO = photo(60, 44)
+HALF = np.tile(np.arange(60) < 20, (44, 1)).astype(float)
+
+
+def text():
+    image = Image.new("L", (60, 44))
+    ImageDraw.Draw(image).text((3, 8), "Holo", fill=255, font_size=24)
+    return np.asarray(image) / 255
+
+
+def joint(steps, **settings):
+    return {"name": "joint", "steps": steps, **settings}
+
+
+def frame_of(picture, algorithm, backend="cpu", **image):
+    return make(picture, backend, size=SIZE, algorithm=algorithm, image={"window": WINDOW, **image})
+
+
+def seen(picture, algorithm, **image):
+    return crop(far_field(signs(frame_of(picture, algorithm, **image))), WINDOW)
+
+
+def contrast(light):
+    return light[:, :16].mean() / light[:, 24:].mean()
+
+
+def test_more_steps_give_a_better_picture():
+    methods = ["ospr", *map(joint, (1, 2, 3, 6, 16, 40, "auto"))]
+    scores = np.array([psnr(seen(PHOTO, method), PHOTO) for method in methods])
+    assert np.all(np.diff(scores) > 0), scores
+    assert np.all(scores[[2, 5, 7]] - scores[0] > [10, 20, 24]), scores
+
+
+def test_the_reference_gives_as_good_a_picture():
+    frames = (frame_of(PHOTO, joint(4), backend) for backend in ("cpu", "numpy"))
+    fused, reference = (psnr(crop(far_field(signs(frame)), WINDOW), PHOTO) for frame in frames)
+    assert fused == pytest.approx(reference, abs=0.7)
+
+
+PICTURES = {
+    "photo": PHOTO,
+    "dim": PHOTO / 50,
+    "text": text(),
+    "spot": spot(60, 44, 9, 30),
+    "flat": np.full((44, 60), 0.9),
+    "half": HALF,
+    "white beside shadow": 0.1 + 0.85 * HALF,
+}
+
+
+@pytest.mark.parametrize("name", PICTURES)
+def test_joint_is_never_worse_than_ospr_nor_optimize_than_adaptive(name):
+    """Neither has anything to fall back on. One spot is as good as it can be by every method."""
+    picture = PICTURES[name]
+
+    def score(algorithm):
+        return psnr(seen(picture, algorithm), picture)
+
+    margin_db = {"spot": -0.1, "dim": 0}.get(name, 0.3)
+    assert min(score(joint(steps)) for steps in (1, 2, 5, 16)) > score("ospr") + margin_db
+    adaptive = max(score({"name": "adaptive", "shaping": shaped}) for shaped in (False, True))
+    for effort in 0.05, 0.5:
+        assert score({"name": "optimize", "effort": effort}) > adaptive + margin_db
+
+
+@pytest.mark.parametrize("steps", [1, 2, 16, 300])
+def test_white_is_flatter_and_black_is_darker_than_by_ospr(steps):
+    white, black = np.ones((44, 60)), np.zeros((44, 60))
+    ours, ospr = (seen(white, method) for method in (joint(steps), "ospr"))
+    assert ours.std() / ours.mean() < 0.7 * ospr.std() / ospr.mean()
+    ours, ospr = (far_field(signs(frame_of(black, method))) for method in (joint(steps), "ospr"))
+    assert crop(ours, WINDOW).sum() < crop(ospr, WINDOW).sum()
+    assert ours.max() < 0.001  # Nothing gathers in the zero order.
+
+
+def figures(scene, sections, algorithm, focus_mm=None):
+    base = {"device": {"size": (96, 72)}, "image": {"fit": "stretch"}}
+    session = Session().patched(base).patched(sections).patched({"algorithm": algorithm})
+    with Engine(session, backend="cpu") as engine:
+        engine.set_target(scene)
+        return Simulator(session).look(engine.frame(0).rgb, scene, focus_mm).figures
+
+
+@pytest.mark.parametrize(
+    "sections",
+    [
+        {"optics": {"beam_diameter_mm": 0.8}},
+        {"optics": {"zernike": {4: 0.3, 6: 0.4}, "distance_mm": 200}},
+        {"optics": {"wavelengths_nm": [638, 520, 450]}},
+        {"device": {"fill_factor": 0.9}},
+        {"device": {"size": (101, 67)}},
+        {"device": {"modulation": "binary-amplitude"}},
+        {"device": {"profile": "dlpc350"}},
+        {"device": {"profile": "plm-67"}},
+        {"device": {"profile": "hamamatsu-x15213"}},
+        {"image": {"exposure": "constant"}},
+        {"image": {"window": "full"}},
+        {"image": {"window": (10, 10, 60, 32)}},
+        {"algorithm": {"subframes": 7}},
+        {"algorithm": {"subframes": 1}},
+    ],
+    ids=str,
+)
+def test_joint_knows_the_device_and_the_optics(sections):
+    picture = Picture(np.float32(photo(48, 24)))
+    methods = "ospr", joint(1), joint(2), joint(16)
+    ospr, *ours = (figures(picture, sections, method)["psnr_db"] for method in methods)
+    assert np.all(np.subtract(ours, ospr) > [1, 1.5, 4]), (ospr, ours)
+
+
+@pytest.mark.parametrize("steps", [1, 2, 16, 64])
+@pytest.mark.parametrize("brightness", [0.5, 0.3, 0.05])
+def test_a_dim_picture_under_constant_exposure_is_better_than_by_ospr(brightness, steps):
+    """It lies beneath the noise, where a descent that only darkens would erase it."""
+    picture = Picture(np.float32(brightness * photo(48, 24)))
+    sections = {"device": {"size": (160, 120)}, "image": {"exposure": "constant"}}
+    ours, ospr = (figures(picture, sections, one) for one in (joint(steps), "ospr"))
+    assert ours["psnr_db"] > ospr["psnr_db"]
+    assert ours["efficiency"] < ospr["efficiency"]  # Its black is darker too.
+
+
+def test_each_layer_is_best_on_its_own_wall():
+    values = np.float32(photo(72, 27))
+    left = np.arange(72) < 36
+    scene = Layers((Picture(values * left), Picture(values * ~left)), (100.0, 200.0))
+    session = Session().patched({"device": {"size": (96, 72)}, "image": {"fit": "stretch"}})
+    simulator = Simulator(session)
+
+    def score(algorithm, focus_mm, columns):
+        with Engine(session.patched({"algorithm": algorithm}), backend="cpu") as engine:
+            engine.set_target(scene)
+            [channel], levels = simulator.system.channels, engine.frame(0).subframes
+        light = simulator.replay(channel, levels, focus_mm)[0][channel.window.slices]
+        return psnr(light[:, columns], values[:, columns])
+
+    for own, other, columns in (100, 200, np.s_[:30]), (200, 100, np.s_[42:]):
+        in_focus = score(joint(8), own, columns)
+        assert in_focus > score("ospr", own, columns) + 6
+        assert in_focus > score(joint(8), other, columns) + 3
+
+
+def test_shaping_trades_light_for_contrast():
+    lights = [seen(HALF, {"name": "optimize", "shaping": s}) for s in (False, True, 1)]
+    assert np.all(np.diff([light.sum() for light in lights]) < 0)
+    assert np.all(np.diff([contrast(light) for light in lights]) > 0)
+    assert contrast(lights[1]) > 8 * contrast(seen(HALF, "ospr"))
+
+
+def test_effort_scales_the_steps():
+    optimize = frame_of(PHOTO, {"name": "optimize", "effort": 0.25})
+    assert np.array_equal(optimize.rgb, frame_of(PHOTO, joint(12 + 29)).rgb)
+
+
+@pytest.mark.parametrize("exposure", ["maximum", "constant"])
+@pytest.mark.parametrize("algorithm", [joint(1), joint(2), joint(16), "optimize"], ids=str)
+def test_at_the_stated_laser_power_the_wall_is_as_bright_as_under_ospr(algorithm, exposure):
+    """Under constant exposure the laser is at full power, so only a bright picture can agree."""
+    picture = PHOTO if exposure == "maximum" else 0.9 + PHOTO / 10
+    if exposure == "constant":
+        algorithm = {"name": algorithm} if isinstance(algorithm, str) else algorithm
+        algorithm = algorithm | {"shaping": False}
+    frames = [frame_of(picture, one, exposure=exposure) for one in (algorithm, "ospr")]
+    ours, ospr = (one.laser_power * crop(far_field(signs(one)), WINDOW).sum() for one in frames)
+    assert ours == pytest.approx(ospr, rel=0.05)
+
+
+@pytest.mark.parametrize("steps", [16, 64])
+def test_constant_exposure_holds_the_white_level(steps):
+    pictures = np.ones((44, 60)), HALF, np.full((44, 60), 0.8)  # sRGB 0.8 is 60.4% of white.
+    levels = [seen(p, joint(steps), exposure="constant")[3:-3, 3:16].mean() for p in pictures]
+    assert [levels[1], levels[2] / 0.604] == pytest.approx([levels[0]] * 2, rel=0.06)
+
+
+@pytest.mark.parametrize("backend", ["cpu", "numpy"])
+@pytest.mark.parametrize("size", [(2, 2), (5, 3), (17, 130)])
+@pytest.mark.parametrize("steps", [0, 3])
+def test_odd_little_slms_work(size, steps, backend):
+    frame = make("pattern:grid", backend, size=size, algorithm=joint(steps, subframes=5))
+    assert 0.2 < frame.subframes.mean() < 0.8
+
+
+def test_an_slm_too_large_for_memory_is_refused_at_once():
+    with pytest.raises(InputError, match="in memory"):
+        Engine(size=(8192, 8192), algorithm="joint", backend="numpy")
