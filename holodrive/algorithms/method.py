@@ -86,6 +86,11 @@ class Plan:
         """It is too slow to show at once, so quick frames stand in until its own is ready."""
         return self.algorithm.refines or (self.steps or 0) > MOST_LIVE_STEPS
 
+    @property
+    def stands_in(self) -> bool:
+        """Quick frames stand in for a slow method that the session itself names."""
+        return self.refines and not self.chooses
+
     def describe(self) -> str:
         """Such as "sttm", "hybrid, 4 sets" or "joint, 1 step"."""
         count, unit = (self.sets, "set") if self.algorithm.takes_sets else (self.steps, "step")

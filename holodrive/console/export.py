@@ -4,12 +4,10 @@ import textwrap
 
 import yaml
 
-from holodrive.algorithms.registry import plan_for
 from holodrive.console.uploads import Upload
 from holodrive.realtime.loop import Loop
 from holodrive.realtime.methods import wants_auto_sets, with_sets
 from holodrive.session.resources import named_resources
-from holodrive.system.optical_system import OpticalSystem
 from holodrive.targets.spots import Spots
 
 
@@ -30,7 +28,7 @@ def session_file(loop: Loop, upload: Upload | None) -> str:
 
 def promise(loop: Loop, upload: Upload | None) -> str:
     """How far the session file reproduces the frames, in words."""
-    session = loop.session
+    session, plan = loop.session, loop.plan
     files = [key for key in named_resources(session) if not (upload and key.startswith("source"))]
     if upload:
         words = (
@@ -43,7 +41,6 @@ def promise(loop: Loop, upload: Upload | None) -> str:
         words = "The session file gives the same frame for the same picture and frame number."
     if files:
         words += " It names its other files by path." if upload else " It names files by path."
-    plan = plan_for(OpticalSystem.of(session))
     if isinstance(loop.feed.scene, Spots):
         words += " Spots keep the phases of those before them, though, so the bits may differ."
     elif plan.chooses:

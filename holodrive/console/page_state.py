@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from holodrive.algorithms.registry import ALGORITHMS, plan_for
+from holodrive.algorithms.registry import ALGORITHMS
 from holodrive.console.calibrator import Calibrator
 from holodrive.console.controls import Controls
 from holodrive.console.export import promise
@@ -38,7 +38,7 @@ class PageState:
         controls, loop = self.controls, self.controls.loop
         pending, scene = loop.pending, loop.feed.scene
         changes, history, system = controls.changes(), controls.history, loop.system
-        status, plan = controls.status(), plan_for(OpticalSystem.of(loop.session))
+        status = controls.status()
         return {
             "status": status,
             "warnings": self._unmended(status["warnings"], system),
@@ -54,7 +54,7 @@ class PageState:
             "promise": promise(loop, controls.upload),
             "device": system.device.name,
             "algorithms": _algorithms(),
-            "stands_in": plan.refines and not plan.chooses,
+            "stands_in": loop.plan.stands_in,
             "target_kind": type(scene).__name__,
             "patterns": NAMES,
             "upload_limit": {"bytes": UPLOAD_BYTES, "words": LIMIT},

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
+from holodrive.algorithms.method import Plan
 from holodrive.devices.profiles import load_device
 from holodrive.errors import HolodriveError, InputError
 from holodrive.realtime.compiler import Compiler
@@ -62,6 +63,11 @@ class Loop(Run):
     def system(self) -> OpticalSystem:
         """The geometry in force, with `auto` settled."""
         return self._generator.warm.engine.system
+
+    @property
+    def plan(self) -> Plan:
+        """That of `session` as it was asked for, whatever makes the frames meanwhile."""
+        return self._generator.warm.plan
 
     @property
     def sets(self) -> int:

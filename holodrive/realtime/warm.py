@@ -63,7 +63,7 @@ class WarmEngine:
 
     @property
     def sets(self) -> int:
-        return (self.plan if self.plan.refines and not self.plan.chooses else self.engine.plan).sets
+        return (self.plan if self.plan.stands_in else self.engine.plan).sets
 
     @property
     def refinement(self) -> Refinement | None:
@@ -149,7 +149,7 @@ def _check_refinement(
     system: OpticalSystem, plan: Plan, scene: Scene, moving: bool, warnings: StandingWarnings
 ) -> None:
     """Refuse now what a slow method would refuse later, and say what it cannot show."""
-    slow = plan.refines and not plan.chooses and uses_algorithm(scene)
+    slow = plan.stands_in and uses_algorithm(scene)
     if slow:
         with suppress(NotCompiled), cached_only(), Pipeline(system, warnings=warnings) as pipeline:
             pipeline.set_target(scene)
