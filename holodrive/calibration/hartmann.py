@@ -71,9 +71,10 @@ class HartmannFit:
         that is too faint to find.
         """
         expected = aims + self.shifts(patches)
+        stray = pictures.despiked(blank)
         # A tenth more than the blank's own light goes too, since the laser flickers.
-        light = pictures.despiked(picture) - pictures.despiked(blank)
-        light -= 0.1 * np.maximum(pictures.despiked(blank) - pictures.black_of(blank), 0)
+        light = pictures.despiked(picture) - stray
+        light -= 0.1 * np.maximum(stray - pictures.black_of(blank), 0)
         light -= pictures.black_of(light)
         noise = pictures.noise_of(picture, blank)
         factor = max(1, int(self.camera.scale(expected[0])))

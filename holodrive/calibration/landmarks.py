@@ -78,9 +78,9 @@ class _Trial(NamedTuple):
         if not Thumbnail.of(a).differs(Thumbnail.of(b)):
             return cls(exposure, shots, 0, 0, False)
         a, b = map(Readout.best(first, second).of, (first, second))
-        if pictures.spot_mask(b, a)[1] > pictures.spot_mask(a, b)[1]:
-            a, b = b, a
-        lit, peak = pictures.spot_mask(a, b)
+        (lit, peak), other = pictures.spot_mask(a, b), pictures.spot_mask(b, a)
+        if other[1] > peak:
+            a, b, (lit, peak) = b, a, other
         contrast = max(peak, 0) / max(pictures.noise_of(a, b), 1e-6 * peak, 1e-37)
         spot = pictures.despiked(a)[lit]
         clipped = _could_be_full(first) and np.sum(spot >= 0.98 * a.max()) > 0.15 * spot.size
