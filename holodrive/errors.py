@@ -1,7 +1,9 @@
 """The errors that users see. Each message names the cause and, where there is one, the remedy."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
+from os import PathLike
 
 
 class HolodriveError(Exception):
@@ -17,6 +19,15 @@ class InputError(HolodriveError, ValueError):
     def __init__(self, message: str, key: str | None = None) -> None:
         super().__init__(message)
         self.key = key
+
+
+@contextmanager
+def naming(file: str | PathLike[str]) -> Iterator[None]:
+    """Head any InputError in the block with the name of the file at fault."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{file}: {error}", error.key) from None
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

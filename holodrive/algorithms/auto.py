@@ -29,8 +29,13 @@ def ladder(system: OpticalSystem, layered: bool = False) -> list[Session]:
         limit = session.algorithm.steps
         counts = _LIVE_STEPS if limit == "auto" else sorted({min(n, limit) for n in _LIVE_STEPS})
         rungs += [{"name": "joint", "steps": steps} for steps in counts]
-    plain = {"sets": None, "shaping": False, "carry": False}
-    return [session.patched({"algorithm": plain | rung}) for rung in rungs]
+    return [simplified(session, **rung) for rung in rungs]
+
+
+def simplified(session: Session, name: str, **settings: int) -> Session:
+    """The same picture by that algorithm, with no extras but these settings."""
+    plain = {"name": name, "sets": None, "shaping": False, "carry": False}
+    return session.patched({"algorithm": plain | settings})
 
 
 def live_plan(system: OpticalSystem) -> Plan:

@@ -134,7 +134,7 @@ def field_levels(
         from holodrive.backends.cpu.sectors import phase_levels as nearest  # It loads Numba.
     # At half-pixel steps, or the field would be right at the pixels' centers only.
     transform = WindowTransform(channel.lattice, window, 2, thread_count())
-    wanted, shown = transform.propagate(aperture), np.exp(1j * device.phases).astype(np.complex64)
+    wanted, shown = transform.propagate(aperture), device.phasors
     undo = 1 / (_swing(channel) * np.maximum(_beam(channel), np.float32(_DIMMEST_BEAM)))
     undo = undo * wavefront.phasors if wavefront else undo
 

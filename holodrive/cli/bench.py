@@ -10,6 +10,7 @@ from holodrive.cli.reporting import printable
 from holodrive.errors import InputError
 from holodrive.session import Session
 from holodrive.session.origins import Origin
+from holodrive.session.settings import has_source
 
 MOST_SECONDS = 3600
 MOST_CHOICES = 32
@@ -48,7 +49,7 @@ def _bench(
     if not 0 < seconds <= MOST_SECONDS:
         raise InputError(f"--seconds: Give more than 0 and at most {MOST_SECONDS}.")
     session = resolve_session(input, overrides)
-    if session.source.input is None and not session.source.layers:
+    if not has_source(session.source):
         session = session.patched({"source": "pattern:photo"})
     for path in outputs or ():
         files.check_output(path, session.source.input)

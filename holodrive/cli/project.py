@@ -12,6 +12,7 @@ from holodrive.cli.projecting import Duration, Monitor, Stats, add_flag
 from holodrive.console.access import DEFAULT_ADDRESS, Access, is_address, listening
 from holodrive.errors import InputError
 from holodrive.session import Session
+from holodrive.session.settings import has_source
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +39,6 @@ def project(
 ) -> None:
     """Project until stopped. A session file is applied again each time it is saved."""
     from holodrive.realtime.loop import Loop
-    from holodrive.realtime.opening import has_source
     from holodrive.realtime.reload import FileWatch
     from holodrive.realtime.terminal import attended, present
     from holodrive.sources.cameras.spec import CameraSpec

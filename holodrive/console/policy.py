@@ -8,7 +8,7 @@ from holodrive.algorithms.registry import plan_for
 from holodrive.errors import InputError
 from holodrive.session import Session
 from holodrive.session.resources import named_resources
-from holodrive.sources.spot_patterns import TARGET_PATTERNS, target_pattern
+from holodrive.sources.spot_patterns import target_pattern
 from holodrive.system.optical_system import OpticalSystem
 from holodrive.targets.scene import Scene
 from holodrive.targets.spots import Spots
@@ -71,7 +71,6 @@ def demands(session: Session, scene: Scene | None) -> list[Demand]:
 
 
 def _count_spots(system: OpticalSystem, scene: Scene | None) -> int:
-    scheme, name, words = [*(system.session.source.input or "").split(":", 2), "", ""][:3]
-    if scene is None and scheme == "pattern" and name in TARGET_PATTERNS:
-        scene = target_pattern(name, words, system.layout)
+    if scene is None:
+        scene = target_pattern(system.session.source.input or "", system.layout)
     return len(scene) if isinstance(scene, Spots) else 0

@@ -9,9 +9,9 @@ from typing import Literal
 import numpy as np
 
 from holodrive import limits
-from holodrive.errors import InputError
+from holodrive.errors import InputError, naming
 from holodrive.files.formats import PICTURE_KINDS, ValueProblem, kind_of, reading
-from holodrive.files.npy import npy_shape
+from holodrive.files.npy import npy_header, npy_shape
 from holodrive.files.pixels import to_pixels
 from holodrive.files.stored import read_still
 from holodrive.files.tables import parse_table
@@ -65,8 +65,8 @@ def decode_upload(
             scene = read_hologram(io.BytesIO(data), subject, binary, correct, UPLOAD_PIXELS)
         elif kind is None:
             scene = _spots(data, subject)
-        elif kind == "npy" and (array := _array(data)).dtype.kind == "c":
-            scene = ComplexField.of(array)
+        elif kind == "npy" and npy_header(io.BytesIO(data))[1].kind == "c":
+            scene = ComplexField.of(_array(data))
         else:
             stored = read_still(data, subject, UPLOAD_PIXELS)
             scene = Picture(to_pixels(stored.values, stored.white))
@@ -88,7 +88,5 @@ def _spots(data: bytes, name: str) -> Spots:
         table = parse_table(decode_text(data, name))
     except InputError:
         raise ValueProblem(unknown) from None
-    try:
+    with naming(name):
         return table_spots(table)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None

@@ -46,4 +46,9 @@ class Device:
         """(L,) complex64: what each level does to the light. A mirror at level 1 is on."""
         if self.modulation == "binary-amplitude":
             return np.array([0, 1], np.complex64)
+        return self.phasors
+
+    @property
+    def phasors(self) -> np.ndarray:
+        """(L,) complex64: the levels' phases. A mirror's are ±1, its swing about its mean."""
         return np.exp(1j * self.phases).astype(np.complex64)

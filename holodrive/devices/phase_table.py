@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from holodrive import limits
-from holodrive.errors import InputError
+from holodrive.errors import InputError, naming
 from holodrive.files.formats import identify, reading
 from holodrive.files.npy import map_array
 from holodrive.files.tables import Table, parse_table
@@ -34,7 +34,7 @@ def load_phase_table(path: Path, levels: int, smooth: bool) -> np.ndarray:
     """(levels,) radians. If the response is `smooth`, levels between rows are interpolated."""
     is_array = path.suffix.lower() == ".npy" or identify(path) == "npy"
     content = _load_array(path) if is_array else read_text(path, limits.SESSION_BYTES)
-    try:
+    with naming(path):
         titles, table = (
             _chosen(parse_table(content, may_be_one_column=True))
             if isinstance(content, str)
@@ -42,8 +42,6 @@ def load_phase_table(path: Path, levels: int, smooth: bool) -> np.ndarray:
         )
         stated, values, title = _columns(titles, table, levels)
         phases = _fill(stated, values * _radians_per_unit(title, values), levels, smooth)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     if not np.ptp(phases):
         raise InputError(f"{path}: Every level has the same phase, so no light could be steered.")
     if np.ptp(phases) < 0.75 * 2 * np.pi:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from holodrive.errors import InputError
+from holodrive.files.npy import npy_header
 from holodrive.files.paths import require_file
 
 ARRAY_BYTES = 2**30
@@ -34,9 +35,7 @@ def write_header(archive: zipfile.ZipFile, kind: str, version: int, header: Mapp
 def read_array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
     """Its stated size is checked first, since a few damaged bytes can ask for any amount."""
     with archive.open(f"{name}.npy") as member:
-        old = np.lib.format.read_magic(member) == (1, 0)
-        read = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
-        shape, _, dtype = read(member)
+        shape, dtype = npy_header(member)
         if math.prod(shape) * dtype.itemsize > ARRAY_BYTES:
             limit = f"{ARRAY_BYTES >> 30} GB"
             raise InputError(f"{archive.filename} holds an array over the limit of {limit}.")

@@ -6,7 +6,7 @@ from typing import IO, Any
 import numpy as np
 
 from holodrive import limits
-from holodrive.files.formats import ValueProblem, check_size, open_image
+from holodrive.files.formats import NEEDS_CODECS, ValueProblem, check_size, open_image
 from holodrive.files.images import image_values
 from holodrive.files.stored import read_png
 
@@ -81,8 +81,5 @@ def _stacked(pages: list[Any], most_pixels: int) -> np.ndarray:
     except (ValueError, ImportError) as error:
         if "imagecodecs" not in str(error):
             raise
-        raise ValueProblem(
-            "is compressed in a way that needs another package. "
-            "Run `pip install imagecodecs`, or save it uncompressed."
-        ) from error
+        raise ValueProblem(NEEDS_CODECS) from error
     return values * np.uint8(255) if values.dtype == bool else values

@@ -28,6 +28,10 @@ SIGNATURES = {
     "npy": rb"\x93NUMPY",
 }
 PICTURE_KINDS = "PNG, JPEG, BMP, TIFF, WebP, GIF, AVIF, HEIC, PNM or .npy"
+NEEDS_CODECS = (
+    "is compressed in a way that needs another package. "
+    "Run `pip install imagecodecs`, or save it uncompressed."
+)
 _UNSUPPORTED = re.compile(
     r"(?i)unsupported|not (yet )?(supported|implemented)|cannot handle|unknown (pixel|raw) mode"
 )

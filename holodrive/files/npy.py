@@ -10,13 +10,19 @@ import numpy as np
 from holodrive.files.formats import ValueProblem
 
 
-def npy_shape(file: IO[bytes], size: int) -> tuple[int, ...]:
-    """The shape of the array in `size` bytes, which must hold all of it."""
+def npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
+    """The array's shape and type. The file is left at its first value."""
     file.seek(0)
     formats = np.lib.format
     is_first = formats.read_magic(file) == (1, 0)
     read_header = formats.read_array_header_1_0 if is_first else formats.read_array_header_2_0
     shape, _, dtype = read_header(file)
+    return shape, dtype
+
+
+def npy_shape(file: IO[bytes], size: int) -> tuple[int, ...]:
+    """The shape of the array in `size` bytes, which must hold all of it."""
+    shape, dtype = npy_header(file)
     if dtype.hasobject:
         raise ValueProblem(
             "holds pickled Python objects, which could run code. Save an array of numbers."

@@ -18,10 +18,8 @@ from holodrive.files.formats import (
     reading,
 )
 from holodrive.files.images import Stored, exif_orientation, image_values, upright
-from holodrive.files.npy import map_array, npy_shape
+from holodrive.files.npy import npy_shape
 from holodrive.files.pixels import check_shape
-
-__all__ = ["Stored", "is_animated", "map_array", "read_still", "read_stored"]
 
 log = logging.getLogger(__name__)
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from holodrive.errors import InputError
+from holodrive.errors import InputError, naming
 from holodrive.files.cells import (
     Dialect,
     find_separator,
@@ -92,13 +92,11 @@ class Table:
 
 
 @contextmanager
-def open_table(path: Path, limit: int, may_be_one_column: bool = False) -> Iterator[Table]:
+def open_table(path: Path, limit: int) -> Iterator[Table]:
     """A file of at most `limit` bytes. Any InputError in the block is prefixed with its name."""
     text = read_text(path, limit)
-    try:
-        yield parse_table(text, may_be_one_column)
-    except InputError as error:
-        raise InputError(f"{path}: {error}", error.key) from None
+    with naming(path):
+        yield parse_table(text)
 
 
 def parse_table(text: str, may_be_one_column: bool = False) -> Table:

@@ -9,7 +9,7 @@ import numpy as np
 import tifffile
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
-from holodrive.files.formats import ValueProblem, check_size, open_image
+from holodrive.files.formats import NEEDS_CODECS, ValueProblem, check_size, open_image
 from holodrive.files.images import Stored, image_values, upright
 
 CHANNELS = {PHOTOMETRIC.MINISWHITE: 1, PHOTOMETRIC.MINISBLACK: 1, PHOTOMETRIC.RGB: 3}
@@ -143,7 +143,4 @@ def _samples(page: Any, file: IO[bytes]) -> np.ndarray:
             image = open_image(file, "Tiff")
             image.seek(page.index)
             return image_values(image).astype(page.dtype)
-    raise ValueProblem(
-        "is compressed in a way that needs another package. "
-        "Run `pip install imagecodecs`, or save it uncompressed."
-    )
+    raise ValueProblem(NEEDS_CODECS)

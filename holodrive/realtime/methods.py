@@ -93,14 +93,8 @@ def with_sets(session: Session, sets: int) -> Session:
     return session.patched({"algorithm": {"sets": sets}})
 
 
-def simplified(session: Session, name: str) -> Session:
-    """The same picture by a single-pass algorithm, with no extras."""
-    algorithm = {"name": name, "sets": None, "shaping": False, "carry": False}
-    return session.patched({"algorithm": algorithm})
-
-
 def quickest(session: Session) -> Session:
-    return simplified(session, STTM.name)
+    return auto.simplified(session, STTM.name)
 
 
 def on_reference(session: Session) -> Session:

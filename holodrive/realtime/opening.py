@@ -5,15 +5,11 @@ import numpy as np
 from holodrive.files.paths import has_scheme
 from holodrive.realtime.feed import Feed
 from holodrive.realtime.priority import with_modest_threads
-from holodrive.session.settings import SourceSettings
+from holodrive.session.settings import SourceSettings, has_source
 from holodrive.sources import open_source
 from holodrive.sources.source import Still
 from holodrive.system.optical_system import OpticalSystem
 from holodrive.targets.scene import Picture, Scene
-
-
-def has_source(source: SourceSettings) -> bool:
-    return bool(source.input or source.layers)
 
 
 def open_feed(source: SourceSettings | Scene, system: OpticalSystem) -> Feed:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from statistics import median
 
+from holodrive.algorithms.auto import simplified
 from holodrive.algorithms.multiplex import HYBRID
 from holodrive.algorithms.registry import ALGORITHMS
 from holodrive.backends.cpu.compiling import NotCompiled, cached_only
@@ -13,7 +14,7 @@ from holodrive.frame import completed
 from holodrive.pipeline import Pipeline
 from holodrive.realtime.compiler import MissingKernel
 from holodrive.realtime.live_engine import LiveEngine, Uncompiled
-from holodrive.realtime.methods import by_sets, live_pipeline, quickest, simplified
+from holodrive.realtime.methods import by_sets, live_pipeline, quickest
 from holodrive.session import Session
 from holodrive.system.checks import StandingWarnings
 from holodrive.targets.scene import Scene

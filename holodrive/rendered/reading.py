@@ -13,7 +13,7 @@ import numpy as np
 from holodrive.errors import HolodriveError, InputError
 from holodrive.files.exact import exact_pages
 from holodrive.files.formats import ValueProblem, check_size, identify, open_image, reading
-from holodrive.files.stored import map_array
+from holodrive.files.npy import map_array
 from holodrive.rendered.header import TAG, Header
 from holodrive.session import Session
 

@@ -137,6 +137,10 @@ class SourceSettings(Settings, shorthand="input"):
         return self
 
 
+def has_source(source: SourceSettings) -> bool:
+    return bool(source.input or source.layers)
+
+
 class DeviceSettings(Settings, shorthand="profile"):
     """The SLM: a profile, and any of its values to override. A plain string names the profile."""
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from holodrive.errors import InputError
 from holodrive.optics.geometry import Layout
-from holodrive.session.settings import SourceSettings
+from holodrive.session.settings import SourceSettings, has_source
 from holodrive.sources import first_scene
 from holodrive.sources.arrays import as_picture
 from holodrive.targets.arrays import CUDA, detached, on_host
@@ -39,7 +39,7 @@ def array_scene(image: Any, on_gpu: Callable[[Any], Picture] | None = None) -> S
 
 def session_scene(source: SourceSettings, layout: Layout) -> Scene:
     """The first picture of the session's source."""
-    if source.input is None and not source.layers:
+    if not has_source(source):
         raise InputError("There is no target yet. Call set_target(image) first.")
     return first_scene(source, layout)
 

@@ -3,22 +3,20 @@
 import io
 import math
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 
 from holodrive import limits
-from holodrive.errors import InputError
+from holodrive.errors import InputError, naming
 from holodrive.files.exact import exact_pages
 from holodrive.files.formats import ValueProblem, first_bytes, identify, kind_of, reading
 from holodrive.files.npy import map_array, npy_shape
 from holodrive.files.paths import has_scheme
 from holodrive.optics.geometry import Layout
 from holodrive.session.settings import SourceSettings
-from holodrive.sources.spot_patterns import TARGET_PATTERNS, target_pattern
+from holodrive.sources.spot_patterns import target_pattern
 from holodrive.sources.spot_tables import load_spots
 from holodrive.targets.field import ComplexField
 from holodrive.targets.hologram import Hologram
@@ -33,12 +31,9 @@ def other_target(
 ) -> Spots | ComplexField | Hologram | None:
     """What an input names, or None if that is a picture or a moving one."""
     if has_scheme(text):
-        scheme, name, words = [*text.split(":", 2), ""][:3]
         if settings.hologram:
             raise InputError(f"{text[:60]} is no ready-made hologram. Name a file.")
-        name = name.strip().lower()
-        known = scheme == "pattern" and name in TARGET_PATTERNS
-        return target_pattern(name, words, layout) if known else None
+        return target_pattern(text, layout)
     path = Path(text)
     if settings.hologram:
         return load_hologram(path, layout.binary, settings.hologram == "corrected")
@@ -46,7 +41,7 @@ def other_target(
         if path.is_dir():
             return None
         if (kind := identify(path)) == "npy" and (array := map_array(path)).dtype.kind == "c":
-            with _named(path):
+            with naming(path):
                 return ComplexField.of(array)
     if kind is None and path.suffix.lower() in WORKBOOK_SUFFIXES:
         raise InputError(f"{path} is a workbook. For spots, save its sheet as CSV.")
@@ -78,7 +73,7 @@ def read_hologram(
             if binary and values.dtype.kind == "u":
                 white = values == np.iinfo(values.dtype).max
                 values = white if (white | (values == 0)).all() else values
-    with _named(name):
+    with naming(name):
         return Hologram(values, correct=correct)
 
 
@@ -98,11 +93,3 @@ def _is_table(path: Path) -> bool:
     start = first_bytes(path).replace(b"\0", b"")
     titled = re.search(rb"(?im)\bx\b.*\by\b|\by\b.*\bx\b", start)
     return bool(titled) and not re.search(rb"[\x01-\x08\x0e-\x19]|^\s*<", start)
-
-
-@contextmanager
-def _named(name: Path | str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{name}: {error}", error.key) from None

@@ -75,8 +75,11 @@ TARGET_PATTERNS = {
 }
 
 
-def target_pattern(name: str, words: str, layout: Layout) -> Spots | ComplexField:
-    """`words` is what follows the name. Numbers that it leaves out take their defaults."""
+def target_pattern(source: str, layout: Layout) -> Spots | ComplexField | None:
+    """What a session's input names, if it is one of these. Numbers left out take their defaults."""
+    scheme, name, words = [*source.split(":", 2), "", ""][:3]
+    if scheme != "pattern" or name not in TARGET_PATTERNS:
+        return None
     make, form, defaults, ranges = TARGET_PATTERNS[name]
     try:
         numbers = (

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from holodrive import limits
-from holodrive.errors import InputError
+from holodrive.errors import InputError, naming
 from holodrive.files.tables import Table, parse_table
 from holodrive.files.text import read_text
 from holodrive.targets.spots import Spots
@@ -35,12 +35,10 @@ _MISTAKEN = {
 
 def load_spots(path: Path) -> Spots:
     text = read_text(path, TABLE_BYTES)
-    try:
+    with naming(path):
         if not re.search(r"\d", text):
             raise InputError(f"A table is read as spots, but this one has no numbers. {LAYOUT}")
         return table_spots(parse_table(text))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def table_spots(table: Table) -> Spots:

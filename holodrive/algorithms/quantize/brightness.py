@@ -84,7 +84,7 @@ class Brightness:
         return fft.ifft2(field, overwrite_x=True) * self._wavefront
 
     def _light(self, levels: np.ndarray) -> float:
-        values = np.exp(1j * self._exposure.channel.device.phases).astype(np.complex64)
+        values = self._exposure.channel.device.phasors
         field = fft.fft2(values[levels] * self._aperture, overwrite_x=True)
         return float((intensity(field[self._index]) * self._small_envelope).sum())
 

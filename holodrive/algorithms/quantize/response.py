@@ -25,7 +25,7 @@ def flat_field_gain(channel: Channel, shaping: float, white: np.ndarray) -> np.n
         )
     )
     index, wanted = np.ix_(rows, columns), resized(white, (len(rows), len(columns)))
-    values = np.exp(1j * channel.device.phases).astype(np.complex64)
+    values = channel.device.phasors
     field, levels = np.zeros((_SIDE, _SIDE), np.complex64), np.empty((2, _SIDE, _SIDE), np.uint8)
     gain = np.ones_like(wanted)
     for trial in range(_ROUNDS):

@@ -8,7 +8,12 @@ import numpy as np
 
 from holodrive.algorithms.spots.transform import SpotTransform
 from holodrive.backends.cpu.pool import KernelPool
-from holodrive.backends.levels import FINE_SECTORS, nearest_levels, rotations, sector_centers
+from holodrive.backends.levels import (
+    FINE_SECTORS,
+    rotations,
+    sector_centers,
+    sector_levels,
+)
 from holodrive.system.channel import Channel
 
 if TYPE_CHECKING:
@@ -71,7 +76,7 @@ class Illumination:
 
     @cached_property
     def sector_levels(self) -> np.ndarray:
-        return nearest_levels(self.channel.device, np.exp(1j * sector_centers(FINE_SECTORS)))
+        return sector_levels(self.channel.device)
 
 
 def encoder_for(

@@ -6,7 +6,7 @@ from holodrive.backends.cpu.simd.angles import sector
 from holodrive.backends.cpu.simd.jit import kernel
 from holodrive.backends.cpu.simd.lanes import LANES, join
 from holodrive.backends.cpu.simd.memory import load, store
-from holodrive.backends.levels import FINE_SECTORS, nearest_levels, sector_centers
+from holodrive.backends.levels import FINE_SECTORS, sector_levels
 from holodrive.devices.device import Device
 
 
@@ -17,8 +17,7 @@ def phase_levels(device: Device, hologram: np.ndarray) -> np.ndarray:
     real[:size], imaginary[:size] = hologram.reshape(-1).real, hologram.reshape(-1).imag
     sectors = np.empty(size + LANES, np.uint16)
     _sort(real, imaginary, sectors)
-    table = nearest_levels(device, np.exp(1j * sector_centers(FINE_SECTORS)))
-    return table.take(sectors[:size]).reshape(hologram.shape)
+    return sector_levels(device).take(sectors[:size]).reshape(hologram.shape)
 
 
 @kernel
