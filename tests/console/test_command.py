@@ -3,14 +3,13 @@
 import re
 import socket
 
-import psutil
 import pytest
 from typer.testing import CliRunner
 
 from holodrive.cli.app import app
 from holodrive.console import access
 from tests.console.support import client, preview_workers
-from tests.realtime.support import COMMAND, Command, noise, write_video
+from tests.realtime.support import COMMAND, Command, gone, noise, write_video
 from tests.waiting import eventually
 
 SMALL = "--size", "61x43", "--backend", "numpy", "--monitor", "none"
@@ -81,11 +80,4 @@ def test_a_run_outlasts_its_clip_keeps_its_token_and_leaves_no_process(tmp_path,
         (preview_worker,) = preview_workers(run.process.pid)
         run.process.kill()
     assert "open-sesame" not in run.output
-
-    def gone():
-        try:
-            return preview_worker.status() == psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return True
-
-    eventually(gone)
+    eventually(lambda: gone(preview_worker))

@@ -17,7 +17,7 @@ from holodrive.offline.tasks import Refresh, RenderSpec, Task
 from holodrive.pipeline import Pipeline
 from holodrive.targets.scene import Picture
 from tests.offline.running import engine_frames, run, start
-from tests.realtime.support import children_running
+from tests.realtime.support import children_running, gone
 from tests.waiting import eventually
 
 pytestmark = pytest.mark.usefixtures("slides")
@@ -129,13 +129,6 @@ def test_carry_is_nothing_to_an_algorithm_that_ignores_it(attempt):
     assert attempt("--set", "algorithm.carry=true") == [5, 6, 7, 8]
 
 
-def running(process):
-    try:
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
-
-
 @pytest.mark.parametrize("victim", ["parent", "worker"])
 def test_killed_jobs_leave_no_process_and_resume_to_the_same_bits(slides, victim):
     arguments = ("render", "slides/0.png", "-o", "out.npy", "--jobs", 2)
@@ -148,7 +141,7 @@ def test_killed_jobs_leave_no_process_and_resume_to_the_same_bits(slides, victim
             errors = process.communicate(timeout=60)[1]
         finally:
             process.kill()
-    eventually(lambda: not any(map(running, children)))
+    eventually(lambda: all(map(gone, children)))
     assert victim == "parent" or (process.returncode == 1 and "process died" in errors)
     assert not Path("out.npy").exists()
     assert "Resumed" in run(*arguments[:-2], "--duration", 1).stderr

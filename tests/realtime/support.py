@@ -14,6 +14,7 @@ import psutil
 import pytest
 
 from holodrive import Engine, Session
+from tests.sources import media
 from tests.waiting import eventually
 
 SIZE = (61, 43)
@@ -130,14 +131,9 @@ class Command:
 
 
 def write_video(path, frames, codec="ffv1", pixels="bgr0", rate=30):
-    with av.open(str(path), "w") as container:
-        stream = container.add_stream(codec, rate=rate)
-        stream.codec_context.height, stream.codec_context.width = frames[0].shape[:2]
-        stream.codec_context.pix_fmt = pixels
-        for rgb in frames:
-            container.mux(stream.encode(av.VideoFrame.from_ndarray(rgb, format="rgb24")))
-        container.mux(stream.encode())
-    return path
+    """From RGB arrays, and by default without loss."""
+    converted = [av.VideoFrame.from_ndarray(rgb, "rgb24").reformat(format=pixels) for rgb in frames]
+    return media.write_video(path, converted, rate, codec=codec)
 
 
 def noise(size, count=1, seed=0):
