@@ -1,0 +1,2 @@
+device: {size: [128, 96]}
+backend: numpy
