@@ -65,7 +65,7 @@ def try_algorithms(backend: str) -> Iterator[dict[str, Any]]:
 
 
 def _algorithm(session: Session) -> dict[str, Any]:
-    from holodrive.realtime.tuning import time_frames
+    from holodrive.realtime.choose.tuning import time_frames
     from holodrive.simulation.simulator import Simulator
 
     small = session.patched({"device": {"size": _CHECKED_SIZE}})
@@ -108,8 +108,8 @@ def _failed(problem: str) -> dict[str, Any]:
 
 
 def _cpu() -> dict[str, Any]:
-    from holodrive.backends.cpu.pool import thread_count
     from holodrive.engine import Engine
+    from holodrive.kernels.pool import thread_count
 
     Engine(size=(64, 48), backend="cpu").close()
     return {"threads": thread_count()}

@@ -8,9 +8,9 @@ from holodrive.algorithms.method import Plan, Workspace
 from holodrive.algorithms.registry import plan_for
 from holodrive.algorithms.solvers import SOLVERS, Solver
 from holodrive.backends.choose import open_backend
-from holodrive.backends.cpu.pool import KernelPool
 from holodrive.errors import InputError
 from holodrive.frame import Frame
+from holodrive.kernels.pool import KernelPool
 from holodrive.session.session import errors_located
 from holodrive.sources.offered import as_scene, session_scene
 from holodrive.system.checks import StandingWarnings, system_warnings
@@ -38,8 +38,9 @@ class Pipeline:
             for channel in system.channels:
                 channel.wavefront(system.session.optics.distance_mm)
                 _ = channel.pupil.beam
-        self.backend = open_backend(system)
-        self._workspace = Workspace(system, self.plan, self.backend, KernelPool(), progress)
+        pool = KernelPool()
+        self.backend = open_backend(system, pool)
+        self._workspace = Workspace(system, self.plan, self.backend, pool, progress)
         self._solvers: dict[object, Solver] = {}
         self.solver: Solver | None = None
         """That of the current target."""

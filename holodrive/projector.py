@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from holodrive.errors import InputError
 from holodrive.realtime.memory import refusing_what_is_too_large
-from holodrive.realtime.remote import Remote
+from holodrive.realtime.remote.parent import Remote
 from holodrive.session import Session
 from holodrive.session.settings import SourceSettings
 from holodrive.sources.offered import array_scene

@@ -8,10 +8,10 @@ import numpy as np
 from holodrive.algorithms.method import Algorithm, Plan, Workspace
 from holodrive.algorithms.multiplex import split_sets
 from holodrive.algorithms.quantize.sequential import Quantizer, shaped_gain
-from holodrive.backends.protocol import Target
+from holodrive.backends.protocol import Fitted
 from holodrive.optics.reduced import ReducedAperture, separable
+from holodrive.system.budget import Budget, envelope_gain, noise_floor
 from holodrive.system.channel import Channel
-from holodrive.system.exposure import Exposure, envelope_gain, noise_floor
 
 _PUSH = 1.5
 """Speckle spreads part of a pixel's light to its neighbors, so the aim overshoots the residual."""
@@ -30,20 +30,20 @@ class Adaptive:
     little that it runs in real time.
     """
 
-    def __init__(self, workspace: Workspace, exposure: Exposure) -> None:
-        self._backend, self._plan, channel = workspace.backend, workspace.plan, exposure.channel
+    def __init__(self, workspace: Workspace, budget: Budget) -> None:
+        self._backend, self._plan, channel = workspace.backend, workspace.plan, budget.channel
         shaping, carry = self._plan.shaping, self._plan.settings.carry
         self._exact = _is_exact(self._plan, channel)
-        self._quantizer = Quantizer(workspace, exposure) if shaping or self._exact else None
+        self._quantizer = Quantizer(workspace, budget) if shaping or self._exact else None
         self._reduced = ReducedAperture(
             channel.lattice, channel.window, separable(channel.pupil.beam)
         )
         self._residual = self._backend.residual(_CARRY * len(channel.subframes) if carry else 0.0)
         self._next_frame: int | None = None
 
-    def draw(self, target: Target, frame: int, canvas: Any) -> float | None:
-        backend, plan, channel = self._backend, self._plan, target.exposure.channel
-        noise, groups = self._start(target, frame), split_sets(plan, target, frame)
+    def draw(self, fitted: Fitted, frame: int, canvas: Any) -> float | None:
+        backend, plan, channel = self._backend, self._plan, fitted.budget.channel
+        noise, groups = self._start(fitted, frame), split_sets(plan, fitted, frame)
         measures = self._exact and plan.shaping
         light, replays = np.zeros(channel.window.shape if measures else 0, np.float32), 0
         for group in groups:
@@ -70,17 +70,17 @@ class Adaptive:
         if self._quantizer is None:
             return None
         self._quantizer.pack(canvas)
-        return self._quantizer.efficiency(target, light / replays if replays else None)
+        return self._quantizer.efficiency(fitted, light / replays if replays else None)
 
-    def _start(self, target: Target, frame: int) -> float:
+    def _start(self, fitted: Fitted, frame: int) -> float:
         """Begin the frame, and return a pixel's noise as a share of the picture's power."""
-        exposure, power = target.exposure, float(target.power)
-        lit = exposure.white_power if exposure.dump_intensity(power) else power
-        floor = noise_floor(exposure.channel, lit, self._plan.shaping)
+        budget, power = fitted.budget, float(fitted.power)
+        lit = budget.white_power if budget.dump_intensity(power) else power
+        floor = noise_floor(budget.channel, lit, self._plan.shaping)
         noise = min(floor / power, 1.0) if power else 0.0
         follows, self._next_frame = frame == self._next_frame, None
-        gain = 1 + noise * math.prod(exposure.channel.window.shape)
-        self._residual.start(target, gain, floor, follows)
+        gain = 1 + noise * math.prod(budget.channel.window.shape)
+        self._residual.start(fitted, gain, floor, follows)
         return noise
 
 

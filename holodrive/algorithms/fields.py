@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from holodrive.algorithms.method import Workspace
-from holodrive.backends.cpu.pool import thread_count
 from holodrive.backends.levels import nearest_levels
 from holodrive.errors import InputError
 from holodrive.frame import LaserPowers
+from holodrive.kernels.pool import thread_count
 from holodrive.optics.geometry import Window
 from holodrive.optics.window_transform import WindowTransform
 from holodrive.system.channel import Channel

@@ -15,9 +15,9 @@ from holodrive.algorithms.joint_schedules import least_light, schedule_for
 from holodrive.algorithms.method import MOST_LIVE_STEPS, Algorithm, Workspace
 from holodrive.backends.descent.optics import DescentOptics
 from holodrive.backends.descent.protocol import Descent, Start
-from holodrive.backends.protocol import Target
+from holodrive.backends.protocol import Fitted
 from holodrive.session.settings import AlgorithmSettings
-from holodrive.system.exposure import Exposure, envelope_gain
+from holodrive.system.budget import Budget, envelope_gain
 from holodrive.system.optical_system import OpticalSystem
 
 FULL_STEPS = 128
@@ -43,34 +43,34 @@ _CUT = 0.004
 
 
 class Joint:
-    def __init__(self, workspace: Workspace, exposure: Exposure) -> None:
-        self._backend, self._plan, self._exposure = workspace.backend, workspace.plan, exposure
-        self._progress = workspace.channel_progress(exposure.channel)
-        self._optics = DescentOptics(exposure.channel, ())
+    def __init__(self, workspace: Workspace, budget: Budget) -> None:
+        self._backend, self._plan, self._budget = workspace.backend, workspace.plan, budget
+        self._progress = workspace.channel_progress(budget.channel)
+        self._optics = DescentOptics(budget.channel, ())
         self._descent: Descent[Any, Any] | None = None
         self._last_frame: int | None = None
         self._steps_taken = 0
 
-    def draw(self, target: Target, frame: int, canvas: Any) -> SupportsFloat:
-        descent, exposure, settings = self._descent_for(target), self._exposure, self._plan.settings
+    def draw(self, fitted: Fitted, frame: int, canvas: Any) -> SupportsFloat:
+        descent, budget, settings = self._descent_for(fitted), self._budget, self._plan.settings
         steps = self._steps(frame)
         # A long descent does better from a soft, random state than from a finished one.
         warm = steps <= MOST_LIVE_STEPS and self._follows(frame)
         self._last_frame = None  # Until this frame is whole: `progress` may abandon it.
         darkness = _darkness(steps, self._plan.shaping)
-        schedule = schedule_for(exposure.channel, steps, warm, darkness)
+        schedule = schedule_for(budget.channel, steps, warm, darkness)
         share = 1 - _MOST_GIVEN_UP * darkness
-        light = share * (1 + schedule.excess) * exposure.plain_efficiency(exposure.white_power)
+        light = share * (1 + schedule.excess) * budget.plain_efficiency(budget.white_power)
         if not warm:
             self._steps_taken = 0
-        least = least_light(exposure, self._steps_taken + steps, warm) / light
+        least = least_light(budget, self._steps_taken + steps, warm) / light
 
         with self._backend.stopwatch("start"):
-            descent.aim(target, light, least)
+            descent.aim(fitted, light, least)
             phases = settings.seed, frame if settings.reseed else 0
             cut = _CUT if warm else None
             descent.start(Start(*phases, schedule.spread, schedule.start_sharpen, cut))
-        for n, looks in enumerate(schedule.steps(steps, len(target.wavefronts), self._steps_taken)):
+        for n, looks in enumerate(schedule.steps(steps, len(fitted.wavefronts), self._steps_taken)):
             self._progress(n / steps)
             with self._backend.stopwatch("descent"):
                 for look in looks:
@@ -80,8 +80,8 @@ class Joint:
         self._progress(1)
 
         self._last_frame, self._steps_taken = frame, self._steps_taken + steps
-        power = target.power
-        return _Later(lambda: share * exposure.plain_efficiency(float(power)))
+        power = fitted.power
+        return _Later(lambda: share * budget.plain_efficiency(float(power)))
 
     def _steps(self, frame: int) -> int:
         return self._plan.steps or 0
@@ -91,11 +91,11 @@ class Joint:
         last, period = self._last_frame, self._plan.period
         return last is not None and last < frame and last // period == frame // period
 
-    def _descent_for(self, target: Target) -> Descent[Any, Any]:
-        wavefronts = tuple(target.wavefronts)
+    def _descent_for(self, fitted: Fitted) -> Descent[Any, Any]:
+        wavefronts = tuple(fitted.wavefronts)
         if self._descent is None or wavefronts != self._optics.wavefronts:
             self._descent = self._last_frame = None  # Free the old state before making a new one.
-            self._optics = DescentOptics(self._exposure.channel, wavefronts)
+            self._optics = DescentOptics(self._budget.channel, wavefronts)
             self._descent = self._backend.descent(self._optics)
         return self._descent
 

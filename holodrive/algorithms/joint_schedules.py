@@ -8,8 +8,8 @@ import numpy as np
 
 from holodrive.algorithms.joint_constants import BINARY, DARKEST, MULTILEVEL, NOISE_LEFT, WARM
 from holodrive.backends.descent.protocol import Step
+from holodrive.system.budget import Budget
 from holodrive.system.channel import Channel
-from holodrive.system.exposure import Exposure
 
 
 class DescentSchedule(NamedTuple):
@@ -88,22 +88,22 @@ def schedule_for(channel: Channel, steps: int, warm: bool, darkness: float) -> D
     return DescentSchedule(**values)
 
 
-def least_light(exposure: Exposure, steps: int, warm: bool) -> float:
+def least_light(budget: Budget, steps: int, warm: bool) -> float:
     """The share of the laser below which so many steps cannot bring the window's noise.
 
     Under constant exposure a dim picture lies beneath that noise. Every pixel is then too bright
     by about as much, and a descent that aimed at the picture alone would erase it.
     """
-    if not exposure.constant:
+    if not budget.constant:
         return 0.0
-    channel = exposure.channel
+    channel = budget.channel
     if warm:  # Going on from a rounded state loses less to rounding, so each step counts for more.
         steps *= 2
     elif not channel.device.binary:  # Past this, what is left comes from the final rounding.
         steps = min(steps, 32)
     covered = min(channel.lattice.share(channel.window) * (1 + channel.device.binary), 1)
     share, exponent = (_at(NOISE_LEFT, name, steps) for name in ("share", "exponent"))
-    return share * math.pow(covered, exponent) * exposure.plain_efficiency(0.0)
+    return share * math.pow(covered, exponent) * budget.plain_efficiency(0.0)
 
 
 def _at(table: Mapping[str, Sequence[float]], name: str, steps: int) -> float:

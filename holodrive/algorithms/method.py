@@ -6,11 +6,11 @@ from typing import Any, Protocol, SupportsFloat
 
 import numpy as np
 
-from holodrive.backends.cpu.pool import KernelPool
-from holodrive.backends.protocol import AnyBackend, Target
+from holodrive.backends.protocol import AnyBackend, Fitted
+from holodrive.kernels.pool import KernelPool
 from holodrive.session.settings import AlgorithmSettings
+from holodrive.system.budget import Budget
 from holodrive.system.channel import Channel
-from holodrive.system.exposure import Exposure
 from holodrive.system.optical_system import OpticalSystem
 
 MOST_LIVE_STEPS = 8
@@ -20,7 +20,7 @@ MOST_LIVE_STEPS = 8
 class Method(Protocol):
     """Draws pictures for one laser. It may remember the frames that it has made."""
 
-    def draw(self, target: Target, frame: int, canvas: Any) -> SupportsFloat | None:
+    def draw(self, fitted: Fitted, frame: int, canvas: Any) -> SupportsFloat | None:
         """Put the laser's sub-frames on the canvas, and return their efficiency.
 
         That is the share of `channel.lit_power` inside the window, or None if it is OSPR's.
@@ -33,7 +33,7 @@ class Algorithm:
     """One entry of the registry. Nothing else knows an algorithm by its name."""
 
     name: str
-    method: Callable[["Workspace", Exposure], Method]
+    method: Callable[["Workspace", Budget], Method]
     gain: Callable[["Plan", Channel], np.ndarray | None]
     """The (h, w) factor on a picture's intensity that makes white come out even."""
     summary: str = ""

@@ -11,35 +11,35 @@ import numpy as np
 
 from holodrive.algorithms.method import Algorithm, Plan, Workspace
 from holodrive.algorithms.quantize.sequential import Quantizer, shaped_gain
-from holodrive.backends.protocol import SubframeGroup, Target
+from holodrive.backends.protocol import Fitted, SubframeGroup
+from holodrive.system.budget import Budget, plain_gain
 from holodrive.system.channel import Channel
-from holodrive.system.exposure import Exposure, plain_gain
 
 
 class Multiplex:
-    def __init__(self, workspace: Workspace, exposure: Exposure) -> None:
+    def __init__(self, workspace: Workspace, budget: Budget) -> None:
         self._backend, self._plan = workspace.backend, workspace.plan
-        self._quantizer = Quantizer(workspace, exposure) if self._plan.shaping else None
+        self._quantizer = Quantizer(workspace, budget) if self._plan.shaping else None
 
-    def draw(self, target: Target, frame: int, canvas: Any) -> float | None:
-        groups = split_sets(self._plan, target, frame, join_singles=True)
+    def draw(self, fitted: Fitted, frame: int, canvas: Any) -> float | None:
+        groups = split_sets(self._plan, fitted, frame, join_singles=True)
         if self._quantizer is None:
-            self._backend.multiplex(target, groups, canvas)
+            self._backend.multiplex(fitted, groups, canvas)
             return None
         for group in groups:
-            self._quantizer.quantize(target, group)
+            self._quantizer.quantize(fitted, group)
         self._quantizer.pack(canvas)
-        return self._quantizer.efficiency(target)
+        return self._quantizer.efficiency(fitted)
 
 
 def split_sets(
-    plan: Plan, target: Target, frame: int, join_singles: bool = False
+    plan: Plan, fitted: Fitted, frame: int, join_singles: bool = False
 ) -> list[SubframeGroup]:
     """The sets of one laser's sub-frames in that frame, as equal in size as they can be."""
-    channel = target.exposure.channel
+    channel = fitted.budget.channel
     subframes, settings = channel.subframes, plan.settings
     # A pair's second field lives in the twin, which a wavefront would correct the wrong way.
-    can_pair = channel.device.binary and list(target.wavefronts) == [None]
+    can_pair = channel.device.binary and list(fitted.wavefronts) == [None]
     if can_pair and join_singles and plan.sets == len(subframes):
         # A pair's real and imaginary parts are independent: two OSPR sub-frames in one transform.
         edges = [*range(0, len(subframes), 2), len(subframes)]

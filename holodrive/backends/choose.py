@@ -5,14 +5,16 @@ from functools import cache
 
 from holodrive.backends.cuda import installation
 from holodrive.backends.cuda.readiness import readiness
-from holodrive.backends.protocol import AnyBackend, Backend, OwnArray, OwnCanvas, OwnTarget
+from holodrive.backends.protocol import AnyBackend, Backend, OwnArray, OwnCanvas, OwnFitted
 from holodrive.errors import HolodriveError
+from holodrive.kernels.pool import KernelPool
 from holodrive.system.optical_system import OpticalSystem
 
 log = logging.getLogger(__name__)
 
 
-def open_backend(system: OpticalSystem) -> AnyBackend:
+def open_backend(system: OpticalSystem, pool: KernelPool | None = None) -> AnyBackend:
+    """The caller closes its own `pool`. One that is made here ends with the back end."""
     name = backend_name(system.session.backend)
     if name == "numpy":
         from holodrive.backends.reference import NumpyBackend
@@ -24,10 +26,10 @@ def open_backend(system: OpticalSystem) -> AnyBackend:
         return _typed(CudaBackend(system))
     from holodrive.backends.cpu.backend import CpuBackend
 
-    return _typed(CpuBackend(system))
+    return _typed(CpuBackend(system, pool or KernelPool()))
 
 
-def _typed(backend: Backend[OwnTarget, OwnCanvas, OwnArray]) -> AnyBackend:
+def _typed(backend: Backend[OwnFitted, OwnCanvas, OwnArray]) -> AnyBackend:
     """Makes mypy check that each of a back end's methods takes what the others give."""
     return backend
 

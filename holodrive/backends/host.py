@@ -10,26 +10,26 @@ import numpy as np
 from holodrive.backends.levels import nearest_levels
 from holodrive.backends.stopwatch import Stopwatch
 from holodrive.optics.geometry import Window
+from holodrive.system.budget import Budget
 from holodrive.system.channel import Layer
-from holodrive.system.exposure import Exposure
 from holodrive.system.optical_system import OpticalSystem
 from holodrive.system.pupil import Wavefront
 
 
 @dataclass(frozen=True, eq=False)
-class HostTarget:
-    exposure: Exposure
+class HostFitted:
+    budget: Budget
     wavefronts: Sequence[Wavefront | None]
     intensities: Sequence[np.ndarray]
     power: float
 
     @classmethod
-    def of(cls, exposure: Exposure, layers: Sequence[Layer], fitted: Sequence[np.ndarray]) -> Self:
+    def of(cls, budget: Budget, layers: Sequence[Layer], lights: Sequence[np.ndarray]) -> Self:
         """From the fitted layers, before the gain."""
-        if exposure.gain is not None:
-            fitted = [light * exposure.gain for light in fitted]
-        power = sum(float(light.sum()) for light in fitted)
-        return cls(exposure, [layer.wavefront for layer in layers], fitted, power)
+        if budget.gain is not None:
+            lights = [light * budget.gain for light in lights]
+        power = sum(float(light.sum()) for light in lights)
+        return cls(budget, [layer.wavefront for layer in layers], lights, power)
 
     def intensity(self) -> np.ndarray:
         return reduce(np.add, self.intensities)
@@ -39,15 +39,15 @@ class HostTarget:
 
     def lit(self, layer: int) -> tuple[np.ndarray, Window]:
         """A layer's intensity, dump included, and the region of the field that it covers."""
-        if layer == 0 and self.exposure.dump_intensity(self.power):
-            return self.dumped(0), self.exposure.channel.lattice.field
-        return self.intensities[layer], self.exposure.channel.window
+        if layer == 0 and self.budget.dump_intensity(self.power):
+            return self.dumped(0), self.budget.channel.lattice.field
+        return self.intensities[layer], self.budget.channel.window
 
     def dumped(self, layer: int) -> np.ndarray:
         """A layer's intensity over the whole field."""
-        exposure = self.exposure
-        field = exposure.dump_area * np.float32(0 if layer else exposure.dump_intensity(self.power))
-        field[exposure.channel.window.slices] += self.intensities[layer]
+        budget = self.budget
+        field = budget.dump_area * np.float32(0 if layer else budget.dump_intensity(self.power))
+        field[budget.channel.window.slices] += self.intensities[layer]
         return field
 
 

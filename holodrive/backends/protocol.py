@@ -21,8 +21,8 @@ from holodrive.backends.randomness import Key, phase_key
 from holodrive.backends.stopwatch import Stopwatch
 from holodrive.frame import DeviceVideo
 from holodrive.optics.reduced import ReducedAperture
+from holodrive.system.budget import Budget
 from holodrive.system.channel import Layer
-from holodrive.system.exposure import Exposure
 from holodrive.system.pupil import Wavefront
 from holodrive.targets.scene import Picture
 
@@ -49,14 +49,14 @@ class SubframeGroup:
         return phase_key(self.seed, self.frame, self.subframes.start, draw)
 
 
-class Target(Protocol):
+class Fitted(Protocol):
     """What one laser should light: an intensity in the window for each layer, and the dump.
 
-    Layer 0 also has `exposure.dump_intensity(power)` in each pixel of `exposure.dump_area`.
+    Layer 0 also has `budget.dump_intensity(power)` in each pixel of `budget.dump_area`.
     """
 
     @property
-    def exposure(self) -> Exposure: ...
+    def budget(self) -> Budget: ...
 
     @property
     def wavefronts(self) -> Sequence[Wavefront | None]:
@@ -70,25 +70,25 @@ class Target(Protocol):
         """(h, w) float32: the layers' sum, on the host. The caller does not change it."""
 
 
-OwnTarget = TypeVar("OwnTarget", bound=Target)
+OwnFitted = TypeVar("OwnFitted", bound=Fitted)
 OwnCanvas = TypeVar("OwnCanvas")
 OwnArray = TypeVar("OwnArray")
 
 
-class Residual(Protocol[OwnTarget, OwnArray]):
+class Residual(Protocol[OwnFitted, OwnArray]):
     """The light that one laser's sub-frames have not yet given to a one-layer target."""
 
     values: OwnArray
     """(h, w) float32, in time slots of the target's own intensity."""
 
-    def start(self, target: OwnTarget, gain: float, floor: float, follows: bool) -> None:
+    def start(self, fitted: OwnFitted, gain: float, floor: float, follows: bool) -> None:
         """Begin a frame, whose first aim is gain·(the target under `SHARPENING`) − floor.
 
         The residual starts at 0, unless the frame `follows` the last. Then it is kept, within
         the carry. A pixel that changed by a quarter or more keeps none, so a cut leaves no ghost.
         """
 
-    def aim(self, push: float) -> OwnTarget:
+    def aim(self, push: float) -> OwnFitted:
         """The first aim plus push·residual, where that is positive, at the target's power.
 
         It lasts until the next `aim`, and has the target's dump.
@@ -101,7 +101,7 @@ class Residual(Protocol[OwnTarget, OwnArray]):
         """
 
 
-class Backend(Protocol[OwnTarget, OwnCanvas, OwnArray]):
+class Backend(Protocol[OwnFitted, OwnCanvas, OwnArray]):
     name: str
 
     @property
@@ -111,8 +111,8 @@ class Backend(Protocol[OwnTarget, OwnCanvas, OwnArray]):
     def device_picture(self) -> Callable[[Any], Picture] | None:
         """Takes a CUDA tensor as it is, if this back end can."""
 
-    def fit(self, exposure: Exposure, layers: Sequence[Layer]) -> OwnTarget:
-        """Each layer's `resampler.apply(pixels)` times `exposure.gain`.
+    def fit(self, budget: Budget, layers: Sequence[Layer]) -> OwnFitted:
+        """Each layer's `resampler.apply(pixels)` times `budget.gain`.
 
         The pixels are not kept. The target lasts until the next `fit` of that channel.
         """
@@ -121,7 +121,7 @@ class Backend(Protocol[OwnTarget, OwnCanvas, OwnArray]):
         """An empty video frame. Every sub-frame is then put on it exactly once."""
 
     def multiplex(
-        self, target: OwnTarget, groups: Sequence[SubframeGroup], canvas: OwnCanvas
+        self, fitted: OwnFitted, groups: Sequence[SubframeGroup], canvas: OwnCanvas
     ) -> None:
         """For each group: random phases, an inverse DFT, then rotate, quantize and pack."""
 
@@ -131,7 +131,7 @@ class Backend(Protocol[OwnTarget, OwnCanvas, OwnArray]):
     def finish(self, canvas: OwnCanvas) -> np.ndarray | DeviceVideo:
         """The (H, W, 3) uint8 video frame, or a GPU's. No later call overwrites it."""
 
-    def descent(self, optics: DescentOptics) -> Descent[OwnTarget, OwnCanvas]:
+    def descent(self, optics: DescentOptics) -> Descent[OwnFitted, OwnCanvas]:
         """One laser's state for joint descent."""
 
     # The rest serves feedback and shaping.
@@ -142,10 +142,10 @@ class Backend(Protocol[OwnTarget, OwnCanvas, OwnArray]):
     def download(self, values: OwnArray) -> np.ndarray:
         """The values on the host, until the next `download`. It waits for a GPU."""
 
-    def residual(self, carry: float) -> Residual[OwnTarget, OwnArray]:
+    def residual(self, carry: float) -> Residual[OwnFitted, OwnArray]:
         """A pixel may pass up to `carry` time slots of its light from one frame to the next."""
 
-    def hologram(self, target: OwnTarget, group: SubframeGroup) -> OwnArray:
+    def hologram(self, fitted: OwnFitted, group: SubframeGroup) -> OwnArray:
         """(2, rows, columns) float32: the real and imaginary parts of a group's hologram.
 
         Its scale is arbitrary. It lasts until the next `hologram`. A single binary sub-frame has
@@ -155,7 +155,7 @@ class Backend(Protocol[OwnTarget, OwnCanvas, OwnArray]):
     def quantize(self, hologram: OwnArray, out: OwnArray) -> None:
         """Write the nearest levels to (rows, columns) uint8."""
 
-    def replay(self, target: OwnTarget, levels: OwnArray) -> OwnArray:
+    def replay(self, fitted: OwnFitted, levels: OwnArray) -> OwnArray:
         """The window's (h, w) float32 intensity from one sub-frame's (rows, columns) levels.
 
         The aperture is transmissions[levels] times `pupil.aperture(wavefront)`; the far field is
@@ -163,7 +163,7 @@ class Backend(Protocol[OwnTarget, OwnCanvas, OwnArray]):
         """
 
     def predict_intensity(
-        self, target: OwnTarget, group: SubframeGroup, reduced: ReducedAperture
+        self, fitted: OwnFitted, group: SubframeGroup, reduced: ReducedAperture
     ) -> OwnArray:
         """The same for a group before quantization, cheaply, through `reduced`.
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from holodrive import __version__
-from holodrive.backends.cpu.pool import thread_count
+from holodrive.kernels.pool import thread_count
 
 
 def describe_machine(with_gpu: bool = False) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from holodrive.calibration.layout import Setup
 from holodrive.calibration.pictures import checked_picture
-from holodrive.files.archives import read_array, reading_archive, write_array, write_header
+from holodrive.files.arrays.archives import read_array, reading_archive, write_array, write_header
 from holodrive.files.atomic import replacing
 from holodrive.files.calibration import DeviceRecord
 from holodrive.optics.geometry import Window

@@ -51,7 +51,7 @@ def demo(
 
 
 def _write_replay(session: Session) -> None:
-    from holodrive.files.writing import write_picture
+    from holodrive.files.pictures.writing import write_picture
     from holodrive.offline.progress import progress_bar, slow_frame_bar
     from holodrive.pipeline import Pipeline
     from holodrive.simulation.simulator import Simulator

@@ -29,7 +29,7 @@ def play(
 
     With --device or --size, a file made for another size is refused.
     """
-    from holodrive.realtime.playback import Playback
+    from holodrive.realtime.present.playback import Playback
     from holodrive.realtime.terminal import attended, present
     from holodrive.rendered.reading import open_rendered
 

@@ -5,8 +5,8 @@ import textwrap
 import yaml
 
 from holodrive.console.uploads import Upload
+from holodrive.realtime.choose.methods import wants_auto_sets, with_sets
 from holodrive.realtime.loop import Loop
-from holodrive.realtime.methods import wants_auto_sets, with_sets
 from holodrive.session.resources import named_resources
 from holodrive.targets.spots import Spots
 

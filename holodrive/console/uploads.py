@@ -10,11 +10,11 @@ import numpy as np
 
 from holodrive import limits
 from holodrive.errors import InputError, naming
+from holodrive.files.arrays.npy import npy_header, npy_shape
 from holodrive.files.formats import PICTURE_KINDS, ValueProblem, kind_of, reading
-from holodrive.files.npy import npy_header, npy_shape
-from holodrive.files.pixels import to_pixels
-from holodrive.files.stored import read_still
-from holodrive.files.tables import parse_table
+from holodrive.files.pictures.pixels import to_pixels
+from holodrive.files.pictures.stored import read_still
+from holodrive.files.tables.table import parse_table
 from holodrive.files.text import decode_text
 from holodrive.sources.other_targets import read_hologram
 from holodrive.sources.spot_tables import TABLE_BYTES, table_spots

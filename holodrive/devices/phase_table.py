@@ -9,9 +9,9 @@ import numpy as np
 
 from holodrive import limits
 from holodrive.errors import InputError, naming
+from holodrive.files.arrays.npy import map_array
 from holodrive.files.formats import identify, reading
-from holodrive.files.npy import map_array
-from holodrive.files.tables import Table, parse_table
+from holodrive.files.tables.table import Table, parse_table
 from holodrive.files.text import read_text
 
 log = logging.getLogger(__name__)

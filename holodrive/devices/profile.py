@@ -7,12 +7,12 @@ from pydantic import Field, model_validator
 from holodrive.errors import InputError
 from holodrive.session.model import Settings, Version
 from holodrive.session.plane_order import parse_plane_order
-from holodrive.session.settings import (
+from holodrive.session.settings import Modulation
+from holodrive.session.settings.quantities import (
     Count,
     FillFactor,
     Hertz,
     Micrometers,
-    Modulation,
     Size,
     Waves,
 )

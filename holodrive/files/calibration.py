@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from holodrive.errors import InputError
-from holodrive.files.archives import read_array, reading_archive, write_array, write_header
+from holodrive.files.arrays.archives import read_array, reading_archive, write_array, write_header
 from holodrive.files.atomic import replacing
 from holodrive.optics.geometry import Lattice
 

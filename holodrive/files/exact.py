@@ -7,8 +7,8 @@ import numpy as np
 
 from holodrive import limits
 from holodrive.files.formats import NEEDS_CODECS, ValueProblem, check_size, open_image
-from holodrive.files.images import image_values
-from holodrive.files.stored import read_png
+from holodrive.files.pictures.images import image_values
+from holodrive.files.pictures.stored import read_png
 
 REMEDY = "Save it as .npy, PNG, BMP or lossless TIFF."
 _LOSSLESS_TIFF = (
@@ -46,7 +46,7 @@ def _opaque(values: np.ndarray) -> np.ndarray:
 def _tiff_pages(file: IO[bytes], most_pixels: int) -> np.ndarray:
     import tifffile
 
-    from holodrive.files.tiff import read_tiff
+    from holodrive.files.pictures.tiff import read_tiff
 
     file.seek(0)
     with tifffile.TiffFile(file) as tiff:

@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from holodrive import limits
-from holodrive.files import arrays, floats
+from holodrive.files.arrays import named as arrays
+from holodrive.files.arrays.npy import map_array
 from holodrive.files.formats import SIGNATURES, ValueProblem, first_bytes, kind_of, reading
-from holodrive.files.grids import points_grid, table_grid
-from holodrive.files.npy import map_array
-from holodrive.files.pixels import check_shape, white_level
-from holodrive.files.stored import read_stored
-from holodrive.files.tables import open_table
+from holodrive.files.pictures import floats
+from holodrive.files.pictures.pixels import check_shape, white_level
+from holodrive.files.pictures.stored import read_stored
+from holodrive.files.tables.grids import points_grid, table_grid
+from holodrive.files.tables.table import open_table
 from holodrive.optics.transfer import LUMINANCE
 
 log = logging.getLogger(__name__)

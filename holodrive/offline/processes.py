@@ -8,8 +8,8 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from typing import Any
 
-from holodrive.backends.cpu.pool import thread_count
 from holodrive.errors import HolodriveError
+from holodrive.kernels.pool import thread_count
 from holodrive.offline.tasks import Result, Results, Task, perform
 from holodrive.pipeline import Pipeline
 from holodrive.processes.child import ChildProcess

@@ -16,7 +16,7 @@ from rich.progress import Progress
 from holodrive.algorithms.method import Plan
 from holodrive.errors import InputError
 from holodrive.files.atomic import check_writable, replacing
-from holodrive.files.writing import PICTURE_OPTIONS, write_picture
+from holodrive.files.pictures.writing import PICTURE_OPTIONS, write_picture
 from holodrive.offline.progress import progress_bar, slow_frame_bar
 from holodrive.offline.schedule import Schedule, check_not_input
 from holodrive.pipeline import Pipeline

@@ -8,14 +8,14 @@ from dataclasses import replace
 
 from holodrive.display.base import DisplayFrame
 from holodrive.errors import HolodriveError
-from holodrive.realtime.compiler import Compiler
+from holodrive.realtime.choose.compiler import Compiler
+from holodrive.realtime.choose.methods import MethodInUse, uses_algorithm
+from holodrive.realtime.choose.prepared import WarmEngine
+from holodrive.realtime.choose.refiner import Job, Refiner
 from holodrive.realtime.feed import Due, Feed
-from holodrive.realtime.handoff import Handoff, QueuedFrame
 from holodrive.realtime.memory import return_freed_memory
-from holodrive.realtime.methods import MethodInUse, uses_algorithm
-from holodrive.realtime.pacing import Clock
-from holodrive.realtime.refiner import Job, Refiner
-from holodrive.realtime.warm import WarmEngine
+from holodrive.realtime.present.handoff import Handoff, QueuedFrame
+from holodrive.realtime.present.pacing import Clock
 from holodrive.targets.scene import Scene
 
 log = logging.getLogger(__name__)

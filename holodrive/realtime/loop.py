@@ -9,15 +9,15 @@ from typing import Any
 from holodrive.algorithms.method import Plan
 from holodrive.devices.profiles import load_device
 from holodrive.errors import HolodriveError, InputError
-from holodrive.realtime.compiler import Compiler
+from holodrive.realtime.choose.compiler import Compiler
+from holodrive.realtime.choose.methods import MethodInUse
+from holodrive.realtime.choose.prepared import WarmEngine, prepare
+from holodrive.realtime.choose.supervisor import Supervisor
 from holodrive.realtime.feed import Feed
 from holodrive.realtime.generator import Generator
 from holodrive.realtime.memory import refusing_what_is_too_large
-from holodrive.realtime.methods import MethodInUse
 from holodrive.realtime.opening import is_drawn, open_feed
 from holodrive.realtime.run import Run
-from holodrive.realtime.supervisor import Supervisor
-from holodrive.realtime.warm import WarmEngine, prepare
 from holodrive.session import Session
 from holodrive.session.session import errors_located
 from holodrive.session.settings import SourceSettings

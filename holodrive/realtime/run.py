@@ -8,12 +8,12 @@ from typing import Any, Self
 from holodrive.devices.device import Device
 from holodrive.display.base import Display, DisplayFrame
 from holodrive.display.choose import open_display
-from holodrive.realtime.handoff import Handoff
 from holodrive.realtime.memory import tune_heap
-from holodrive.realtime.pacing import Clock
-from holodrive.realtime.presenter import Presenter
-from holodrive.realtime.preview import SimulatedReplay
-from holodrive.realtime.stats import FORMAT_VERSION, RecentWarnings
+from holodrive.realtime.present.handoff import Handoff
+from holodrive.realtime.present.pacing import Clock
+from holodrive.realtime.present.presenter import Presenter
+from holodrive.realtime.present.preview import SimulatedReplay
+from holodrive.realtime.present.stats import FORMAT_VERSION, RecentWarnings
 from holodrive.session import Session
 from holodrive.session.session import errors_located
 

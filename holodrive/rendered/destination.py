@@ -8,7 +8,7 @@ import numpy as np
 from holodrive.devices.packing import Packing
 from holodrive.errors import InputError
 from holodrive.files.atomic import check_writable, replacing
-from holodrive.files.writing import write_picture
+from holodrive.files.pictures.writing import write_picture
 from holodrive.rendered.header import TAG, Header
 from holodrive.rendered.planes import check_replaceable, plane_bits, write_planes
 

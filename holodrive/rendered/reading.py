@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from holodrive.errors import HolodriveError, InputError
+from holodrive.files.arrays.npy import map_array
 from holodrive.files.exact import exact_pages
 from holodrive.files.formats import ValueProblem, check_size, identify, open_image, reading
-from holodrive.files.npy import map_array
 from holodrive.rendered.header import TAG, Header
 from holodrive.session import Session
 
@@ -59,7 +59,7 @@ def is_rendered(path: Path) -> bool:
     try:
         kind = identify(path)
         if kind is None:
-            from holodrive.files.containers import open_video
+            from holodrive.files.pictures.containers import open_video
 
             with open_video(path)[0] as container:
                 return TAG in container.metadata
@@ -119,7 +119,7 @@ def _still(rgb: np.ndarray, header: Header | None) -> Rendered:
 
 
 def _open_video(path: Path) -> Rendered:
-    from holodrive.files.containers import open_video, stated_duration
+    from holodrive.files.pictures.containers import open_video, stated_duration
 
     container, stream = open_video(path)
     with container:
@@ -155,7 +155,7 @@ def _check_lossless(stream: "av.VideoStream") -> None:
 def _decode(path: Path, size: tuple[int, int], promised: int) -> Iterator[np.ndarray]:
     from av.video.reformatter import VideoReformatter
 
-    from holodrive.files.containers import decode, open_video
+    from holodrive.files.pictures.containers import decode, open_video
 
     container, stream = open_video(path)
     with container:

@@ -10,7 +10,7 @@ import yaml
 from pydantic import PrivateAttr
 
 from holodrive.files.paths import has_scheme, require_file
-from holodrive.session.document import Document, load_document, parse_document
+from holodrive.session.document import load_document
 from holodrive.session.model import Settings, Version, merge, written_out
 from holodrive.session.origins import Origin, Origins, blaming, join_key, locating
 from holodrive.session.resources import named_resources
@@ -74,12 +74,8 @@ AnySession = TypeVar("AnySession", bound=Session)
 
 def read_session(base: AnySession, path: Path) -> AnySession:
     """`Session.load`, without looking for the files that the session names."""
-    return _with_document(base, load_document(path), path.absolute().parent)
-
-
-def parse_session(text: str, name: str = "session") -> Session:
-    """The inverse of `to_yaml`. No file is touched."""
-    return _with_document(Session(), parse_document(text, name), None)
+    data, origins = load_document(path)
+    return patch_session(base, {} if data is None else data, origins, path.absolute().parent)
 
 
 def patch_session(
@@ -109,11 +105,6 @@ def require_files(session: Session) -> None:
         if not has_scheme(name):
             with errors_located(session), blaming(key):
                 require_file(Path(name), folder_allowed=key == "source.input")
-
-
-def _with_document(base: AnySession, document: Document, folder: Path | None) -> AnySession:
-    data = {} if document.data is None else document.data
-    return patch_session(base, data, document.origins, folder)
 
 
 def _displaced(old: SourceSettings, source: Mapping[str, Any]) -> dict[str, None]:

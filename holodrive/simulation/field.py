@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from holodrive.algorithms.fields import window_field
-from holodrive.backends.cpu.pool import thread_count
+from holodrive.kernels.pool import thread_count
 from holodrive.optics.fitting import resized
 from holodrive.optics.geometry import Lattice, Window
 from holodrive.optics.transfer import to_srgb

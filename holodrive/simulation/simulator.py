@@ -9,8 +9,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from holodrive.algorithms.planes import spot_of
-from holodrive.backends.cpu.pool import thread_count
 from holodrive.errors import InputError
+from holodrive.kernels.pool import thread_count
 from holodrive.optics import metrics, replay
 from holodrive.optics.fitting import resample, resampling
 from holodrive.optics.geometry import Window, footprint, twin

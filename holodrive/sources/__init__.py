@@ -4,7 +4,7 @@ from pathlib import Path
 
 from holodrive.errors import InputError
 from holodrive.files.formats import identify, reading
-from holodrive.files.stored import is_animated
+from holodrive.files.pictures.stored import is_animated
 from holodrive.optics.geometry import Layout
 from holodrive.session.origins import blaming
 from holodrive.session.settings import SourceSettings

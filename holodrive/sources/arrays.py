@@ -8,8 +8,8 @@ from PIL import Image, ImageFile
 
 from holodrive.errors import InputError
 from holodrive.files.formats import check_size, reading
-from holodrive.files.images import image_values
-from holodrive.files.pixels import to_pixels
+from holodrive.files.pictures.images import image_values
+from holodrive.files.pictures.pixels import to_pixels
 from holodrive.sources.pictures import load_picture
 from holodrive.targets.scene import Picture
 

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from holodrive.errors import InputError
 from holodrive.files.formats import PICTURE_KINDS, identify, open_image, reading
-from holodrive.files.images import image_values
-from holodrive.files.pixels import to_pixels
+from holodrive.files.pictures.images import image_values
+from holodrive.files.pictures.pixels import to_pixels
 from holodrive.sources.pictures import load_picture
 from holodrive.sources.source import Scenes, Source, TimedScene
 from holodrive.targets.scene import Picture

@@ -8,7 +8,7 @@ import numpy as np
 from holodrive.errors import InputError
 from holodrive.files.formats import ValueProblem, reading
 from holodrive.files.maps import read_map
-from holodrive.files.pixels import white_level
+from holodrive.files.pictures.pixels import white_level
 from holodrive.session.origins import blaming
 from holodrive.session.settings import DepthSettings, as_map
 from holodrive.sources.source import Scenes, Source

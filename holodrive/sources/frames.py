@@ -6,9 +6,9 @@ import av
 import numpy as np
 from av.video.reformatter import VideoReformatter
 
-from holodrive.files.decoded import frame_values
 from holodrive.files.formats import check_size
-from holodrive.files.pixels import over_black
+from holodrive.files.pictures.decoded import frame_values
+from holodrive.files.pictures.pixels import over_black
 from holodrive.targets.scene import Picture
 
 log = logging.getLogger(__name__)

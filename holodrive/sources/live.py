@@ -8,7 +8,7 @@ import av
 from av.container import InputContainer
 
 from holodrive.errors import HolodriveError, InputError
-from holodrive.files.containers import copied_packet, decode_packet
+from holodrive.files.pictures.containers import copied_packet, decode_packet
 from holodrive.sources.capture import Capture
 from holodrive.sources.frames import FrameConverter
 from holodrive.sources.source import Scenes, Source, TimedScene

@@ -10,9 +10,9 @@ import numpy as np
 
 from holodrive import limits
 from holodrive.errors import InputError, naming
+from holodrive.files.arrays.npy import map_array, npy_shape
 from holodrive.files.exact import exact_pages
 from holodrive.files.formats import ValueProblem, first_bytes, identify, kind_of, reading
-from holodrive.files.npy import map_array, npy_shape
 from holodrive.files.paths import has_scheme
 from holodrive.optics.geometry import Layout
 from holodrive.session.settings import SourceSettings

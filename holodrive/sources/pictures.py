@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from holodrive.files.formats import reading
-from holodrive.files.pixels import to_pixels
-from holodrive.files.stored import read_stored
+from holodrive.files.pictures.pixels import to_pixels
+from holodrive.files.pictures.stored import read_stored
 from holodrive.targets.scene import Picture
 
 

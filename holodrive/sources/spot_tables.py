@@ -9,7 +9,7 @@ import numpy as np
 
 from holodrive import limits
 from holodrive.errors import InputError, naming
-from holodrive.files.tables import Table, parse_table
+from holodrive.files.tables.table import Table, parse_table
 from holodrive.files.text import read_text
 from holodrive.targets.spots import Spots
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import av
 from av.container import InputContainer
 
-from holodrive.files.containers import decode, decoder_for, open_video, stated_duration
 from holodrive.files.formats import reading
+from holodrive.files.pictures.containers import decode, decoder_for, open_video, stated_duration
 from holodrive.sources.clips import Clip, Report, Shots
 from holodrive.sources.frames import FrameConverter
 

@@ -9,7 +9,7 @@ from holodrive import Engine, Session
 from holodrive.backends.choose import open_backend
 from holodrive.backends.protocol import SubframeGroup
 from holodrive.optics.reduced import ReducedAperture
-from holodrive.system.exposure import Exposure
+from holodrive.system.budget import Budget
 from holodrive.system.optical_system import OpticalSystem
 from holodrive.targets.scene import Picture
 from tests.physics import agreement, crop, far_field, make, photo, psnr, signs, spot
@@ -139,7 +139,7 @@ def test_a_prediction_has_the_speckle_of_the_unquantized_hologram(backend):
     [channel], group = system.channels, SubframeGroup(range(2), False, 0, 0)
     with closing(open_backend(system)) as maker:
         white = Picture(np.ones((1, 1), np.float32))
-        target = maker.fit(Exposure(channel, None), channel.layers(white))
+        target = maker.fit(Budget(channel, None), channel.layers(white))
         real, imaginary = maker.download(maker.hologram(target, group))
         seen = crop(far_field((real + 1j * imaginary)[None]), WINDOW)
         reduced = ReducedAperture(system.lattice, channel.window, None)

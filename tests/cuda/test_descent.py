@@ -10,7 +10,7 @@ from holodrive import Session
 from holodrive.backends.choose import open_backend
 from holodrive.backends.descent.optics import DescentOptics
 from holodrive.backends.descent.protocol import Start, Step
-from holodrive.system.exposure import Exposure
+from holodrive.system.budget import Budget
 from holodrive.system.optical_system import OpticalSystem
 from holodrive.targets.scene import Picture
 from tests.cuda.standin import machine
@@ -62,7 +62,7 @@ def descended(name, patch, scenes, step, cut):
     channel, descent = system.channels[-1], None
     with closing(open_backend(system)) as backend:
         for scene in scenes:
-            target = backend.fit(Exposure(channel, None), channel.layers(scene))
+            target = backend.fit(Budget(channel, None), channel.layers(scene))
             descent = descent or backend.descent(DescentOptics(channel, target.wavefronts))
             descent.aim(target, 0.4, least=0.8 if "exposure" in patch.get("image", {}) else 0)
             descent.start(replace(START, cut=cut))

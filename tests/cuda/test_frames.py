@@ -10,7 +10,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from holodrive import HolodriveError
-from holodrive.realtime.tuning import time_frames
+from holodrive.realtime.choose.tuning import time_frames
 from holodrive.targets.scene import Picture
 from tests.cuda.standin import machine
 from tests.cuda.support import (

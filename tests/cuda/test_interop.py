@@ -11,7 +11,7 @@ import pytest
 from holodrive import Session
 from holodrive.display.base import DisplayFrame
 from holodrive.display.choose import open_display
-from holodrive.realtime.playback import StoredFrame
+from holodrive.realtime.present.playback import StoredFrame
 from tests.cuda.standin import bindings, machine, shim
 from tests.cuda.support import SIZE, assert_alike, engine, made, noise
 from tests.display.conftest import screen  # noqa: F401

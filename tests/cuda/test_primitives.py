@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from holodrive import Session
-from holodrive.algorithms.pictures import exposure_for
+from holodrive.algorithms.pictures import budget_for
 from holodrive.algorithms.registry import plan_for
 from holodrive.backends.choose import open_backend
 from holodrive.backends.protocol import SubframeGroup
@@ -34,7 +34,7 @@ def assert_same(work, patch, scene=FLAT, scaled=True):
         )
         with closing(open_backend(system)) as backend:
             target = backend.fit(
-                exposure_for(plan_for(system), system.channels[0]), system.channels[0].layers(scene)
+                budget_for(plan_for(system), system.channels[0]), system.channels[0].layers(scene)
             )
             values = np.array([backend.download(each).copy() for each in work(backend, target)])
         results.append(values / abs(values).mean() if scaled else values)
@@ -62,7 +62,7 @@ def test_replay(cupy, patch):
 @pytest.mark.parametrize("paired", [False, True])
 def test_feedback_is_predicted_settled_and_carried(cupy, patch, paired):
     def work(backend, target):
-        system, channel = backend.system, target.exposure.channel
+        system, channel = backend.system, target.budget.channel
         reduced = ReducedAperture(system.lattice, channel.window, channel.pupil.beam)
         residual = backend.residual(0.5)
         for frame in range(2):
@@ -73,6 +73,6 @@ def test_feedback_is_predicted_settled_and_carried(cupy, patch, paired):
                     backend.predict_intensity(residual.aim(0.4), group, reduced), 4, 1e-3
                 )
                 yield residual.values
-            target = backend.fit(target.exposure, channel.layers(Picture(noise() // 16 * 16)))
+            target = backend.fit(target.budget, channel.layers(Picture(noise() // 16 * 16)))
 
     assert_same(work, patch, scaled=False)

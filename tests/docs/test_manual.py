@@ -13,8 +13,8 @@ from holodrive.cli.app import app
 from holodrive.devices.profile import Profile
 from holodrive.files.paths import has_scheme
 from holodrive.session.document import parse_document
-from holodrive.session.session import parse_session
 from tests.cli.conftest import run  # noqa: F401
+from tests.session.parsing import parse_session
 
 ROOT = Path(__file__).parents[2]
 BLOCK = re.compile(r"^(<!-- not run: .*? -->\n)?```(\w+)\n(.*?)^```", re.M | re.S)

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from holodrive import InputError
-from holodrive.files.grids import table_grid
-from holodrive.files.tables import parse_table
+from holodrive.files.tables.grids import table_grid
+from holodrive.files.tables.table import parse_table
 from tests.files.samples import csv
 
 Y, X = np.mgrid[:10, :12]

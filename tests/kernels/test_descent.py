@@ -11,7 +11,8 @@ from holodrive.backends.descent.optics import DescentOptics
 from holodrive.backends.descent.protocol import Start, Step
 from holodrive.backends.descent.reference import NumpyDescent
 from holodrive.backends.levels import nearest_levels
-from holodrive.system.exposure import Exposure
+from holodrive.kernels.pool import KernelPool
+from holodrive.system.budget import Budget
 from holodrive.system.optical_system import OpticalSystem
 from holodrive.targets.scene import Picture
 from tests.physics import photo
@@ -42,7 +43,7 @@ class Bench:
     def __init__(self, case, reference=False):
         session = Session().patched({"device": {"size": (70, 44)}, "image": {"fit": "stretch"}})
         self.system = OpticalSystem.of(session.patched(CASES[case]))
-        self.backend, self.channel = CpuBackend(self.system), self.system.channels[0]
+        self.backend, self.channel = CpuBackend(self.system, KernelPool()), self.system.channels[0]
         self.distances = (300, 900) if case == "layers" else ()
         self.target = self.fitted(0)
         optics = DescentOptics(self.channel, self.target.wavefronts)
@@ -57,7 +58,7 @@ class Bench:
             replace(layer, pixels=layer.pixels**k, wavefront=self.channel.wavefront(distance))
             for k, distance in enumerate(self.distances, 1)
         ]
-        return self.backend.fit(Exposure(self.channel, None), layers or [layer])
+        return self.backend.fit(Budget(self.channel, None), layers or [layer])
 
     def steps(self, count, hardness=0.0):
         for n in range(count):

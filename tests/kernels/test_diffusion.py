@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from holodrive.algorithms.quantize.diffusion import Planes, diffuse
-from holodrive.backends.cpu.pool import KernelPool
-from holodrive.backends.cpu.simd.memory import as_run
+from holodrive.kernels.pool import KernelPool
+from holodrive.kernels.simd.memory import as_run
 
 
 def raster_scan(hologram, taps, values):

@@ -3,11 +3,11 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from holodrive.backends.cpu.simd import sweeps
-from holodrive.backends.cpu.simd.fft import plan_for
-from holodrive.backends.cpu.simd.jit import kernel
-from holodrive.backends.cpu.simd.memory import aligned
-from holodrive.backends.cpu.simd.tiles import tiled, untiled
+from holodrive.kernels.jit import kernel
+from holodrive.kernels.simd import sweeps
+from holodrive.kernels.simd.fft import plan_for
+from holodrive.kernels.simd.memory import aligned
+from holodrive.kernels.simd.tiles import tiled, untiled
 
 
 @kernel

@@ -6,8 +6,8 @@ import pytest
 
 from holodrive import Session
 from holodrive.backends.cpu import video
-from holodrive.backends.cpu.pool import KernelPool
 from holodrive.devices.packing import Packing
+from holodrive.kernels.pool import KernelPool
 from holodrive.system.optical_system import OpticalSystem
 
 

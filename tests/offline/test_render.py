@@ -9,7 +9,7 @@ from PIL import Image
 
 from holodrive.errors import HolodriveError, InputError
 from holodrive.files.atomic import replacing
-from holodrive.files.writing import write_picture
+from holodrive.files.pictures.writing import write_picture
 from holodrive.rendered.reading import open_rendered
 from tests.offline.running import SIZE, engine_frames, run
 from tests.sources.media import play, write_steps, write_video

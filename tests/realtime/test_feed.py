@@ -9,7 +9,7 @@ import pytest
 
 from holodrive import HolodriveError
 from holodrive.realtime.feed import Feed
-from holodrive.realtime.handoff import Handoff
+from holodrive.realtime.present.handoff import Handoff
 from holodrive.sources.source import Source, TimedScene
 from tests.waiting import eventually
 

@@ -7,9 +7,9 @@ import pytest
 
 from holodrive import HolodriveError
 from holodrive.pipeline import Pipeline
-from holodrive.realtime import supervisor, tuning
+from holodrive.realtime.choose import supervisor, tuning
 from holodrive.realtime.loop import Loop
-from holodrive.realtime.stats import Stats
+from holodrive.realtime.present.stats import Stats
 from holodrive.simulation.simulator import Simulator
 from tests.realtime.support import after, made_offline, presenting, running, small
 from tests.waiting import eventually

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from holodrive.display.base import Display, DisplayFrame
 from holodrive.display.monitors import Monitor
-from holodrive.realtime.handoff import QueuedFrame
-from holodrive.realtime.presenter import Presenter
-from holodrive.realtime.stats import Timings
+from holodrive.realtime.present.handoff import QueuedFrame
+from holodrive.realtime.present.presenter import Presenter
+from holodrive.realtime.present.stats import Timings
 
 PERIOD_S = 0.02
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from holodrive import Projector
 from holodrive.backends.cpu.backend import CpuBackend
-from holodrive.backends.cpu.compiling import NotCompiled
-from holodrive.realtime import compiler
+from holodrive.kernels.compiling import NotCompiled
+from holodrive.realtime.choose import compiler
+from holodrive.realtime.choose.refiner import Job
 from holodrive.realtime.loop import Loop
-from holodrive.realtime.refiner import Job
 from tests.realtime.support import (
     Command,
     after,
@@ -105,10 +105,10 @@ def test_an_optimized_frame_comes_before_other_kernels_and_outlasts_their_arriva
 def test_a_kernel_is_compiled_in_a_child_and_only_loaded_here(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     (tmp_path / "kernels.py").write_text(
-        "from holodrive.backends.cpu.simd.jit import kernel\n@kernel\ndef double(x): return 2 * x\n"
+        "from holodrive.kernels.jit import kernel\n@kernel\ndef double(x): return 2 * x\n"
     )
     (tmp_path / "script.py").write_text(
-        "from holodrive.realtime.compiler import Compiler, MissingKernel\n"
+        "from holodrive.realtime.choose.compiler import Compiler, MissingKernel\n"
         "from numba import int64\n"
         "from kernels import double\n"
         "print(Compiler().run(lambda: double(21), MissingKernel(double, (int64,))))\n"

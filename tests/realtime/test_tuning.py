@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from holodrive.realtime.methods import by_sets
-from holodrive.realtime.supervisor import RungChooser
-from holodrive.realtime.tuning import advice, count_fitting
-from holodrive.realtime.workload import workload
+from holodrive.realtime.choose.methods import by_sets
+from holodrive.realtime.choose.supervisor import RungChooser
+from holodrive.realtime.choose.tuning import advice, count_fitting
+from holodrive.realtime.choose.workload import workload
 from holodrive.system.optical_system import OpticalSystem
 from holodrive.targets.scene import Picture
 from tests.realtime.support import small

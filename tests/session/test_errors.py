@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from holodrive import InputError, Session
 from holodrive.session import document
-from holodrive.session.session import errors_located, parse_session
+from holodrive.session.session import errors_located
+from tests.session.parsing import parse_session
 
 
 @pytest.fixture(params=[document.LOADER, yaml.SafeLoader], ids=["default", "python"])

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from holodrive import InputError, Session
-from holodrive.session.session import parse_session
+from tests.session.parsing import parse_session
 
 DEPTH = {"input": "pattern:grid", "depth": {"map": "d.png", "near_mm": 300, "far_mm": 900}}
 LAYERS = [{"input": "pattern:spot", "distance_mm": 400}]

@@ -10,7 +10,7 @@ import tifffile
 from PIL import Image
 
 from holodrive import Engine, InputError, Session
-from holodrive.files.stored import read_still
+from holodrive.files.pictures.stored import read_still
 from holodrive.sources.pictures import load_picture
 from tests.files.samples import box, heic
 from tests.sources.media import opened, play, write_png, write_video, yuv_frame

@@ -12,21 +12,21 @@ from scipy import fft
 
 from holodrive.algorithms.quantize.shaper import Shaper
 from holodrive.backends.levels import nearest_levels
-from holodrive.backends.protocol import Target
+from holodrive.backends.protocol import Fitted
 from holodrive.backends.randomness import phase_key, random_phasors
 from holodrive.optics.fitting import resized
 from holodrive.optics.geometry import Window
 from holodrive.optics.replay import intensity
 from holodrive.optics.wavefronts import phasors
-from holodrive.system.exposure import Exposure, plain_gain
+from holodrive.system.budget import Budget, plain_gain
 
 _SIDE = 192
 """Of the small SLM, if it is square. A smaller one errs by more than 5%."""
 
 
 class Brightness:
-    def __init__(self, exposure: Exposure, shaper: Shaper) -> None:
-        self._exposure, self._shaper, channel = exposure, shaper, exposure.channel
+    def __init__(self, budget: Budget, shaper: Shaper) -> None:
+        self._budget, self._shaper, channel = budget, shaper, budget.channel
         lattice, beam = channel.lattice, channel.pupil.beam
         scale = max(math.sqrt(math.prod(lattice.shape)) / _SIDE, 1)
         rows, columns = (2 * fft.next_fast_len(math.ceil(n / scale / 2)) for n in lattice.shape)
@@ -48,31 +48,31 @@ class Brightness:
         self._aperture = (light * np.conj(self._wavefront)).astype(np.complex64)
 
         ones, white = np.ones(channel.window.shape, np.float32), channel.white()
-        ours, plain = (ones if g is None else g for g in (exposure.gain, plain_gain(channel)))
+        ours, plain = (ones if g is None else g for g in (budget.gain, plain_gain(channel)))
         self._envelope = channel.envelope(channel.window)
         self._small_envelope = self._binned(self._envelope) / self._binned(ones)
         self._white = self._binned(white * ours)
         self._to_plain = self._binned(plain) / self._binned(ours)
         self._to_plain *= self._white.sum() / (self._white * self._to_plain).sum()
-        self._tried: tuple[Target, float, float] | None = None
+        self._tried: tuple[Fitted, float, float] | None = None
 
-    def efficiency(self, target: Target, seen: np.ndarray | None = None) -> float:
+    def efficiency(self, fitted: Fitted, seen: np.ndarray | None = None) -> float:
         """`seen` is the window's mean intensity from the real sub-frames, if that is known."""
-        if self._tried is None or self._tried[0] is not target:
-            self._tried = target, *self._try(target)
-        (_, shaped, plain), exposure = self._tried, self._exposure
-        if seen is not None and not exposure.constant:
-            shaped = float((seen * self._envelope).sum()) / exposure.channel.lit_power
-        return exposure.plain_efficiency(float(target.power)) * (shaped / plain if plain else 1)
+        if self._tried is None or self._tried[0] is not fitted:
+            self._tried = fitted, *self._try(fitted)
+        (_, shaped, plain), budget = self._tried, self._budget
+        if seen is not None and not budget.constant:
+            shaped = float((seen * self._envelope).sum()) / budget.channel.lit_power
+        return budget.plain_efficiency(float(fitted.power)) * (shaped / plain if plain else 1)
 
-    def _try(self, target: Target) -> tuple[float, float]:
+    def _try(self, fitted: Fitted) -> tuple[float, float]:
         """The share of the laser on the wall with shaping, and OSPR's at the same stated power."""
         # Under constant exposure the laser must not follow the picture.
-        aim = self._white if self._exposure.constant else self._binned(target.intensity())
+        aim = self._white if self._budget.constant else self._binned(fitted.intensity())
         if not aim.any():
             return 0.0, 0.0
         aim = aim / aim.sum()
-        device, plain_aim = self._exposure.channel.device, aim * self._to_plain
+        device, plain_aim = self._budget.channel.device, aim * self._to_plain
         hologram, levels = self._hologram(aim), np.empty((1, *self._aperture.shape), np.uint8)
         self._shaper.quantize(np.array([hologram.real, hologram.imag]), levels)
         plain = self._light(nearest_levels(device, self._hologram(plain_aim)))
@@ -84,7 +84,7 @@ class Brightness:
         return fft.ifft2(field, overwrite_x=True) * self._wavefront
 
     def _light(self, levels: np.ndarray) -> float:
-        values = self._exposure.channel.device.phasors
+        values = self._budget.channel.device.phasors
         field = fft.fft2(values[levels] * self._aperture, overwrite_x=True)
         return float((intensity(field[self._index]) * self._small_envelope).sum())
 

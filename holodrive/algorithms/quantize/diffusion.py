@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from holodrive.backends.cpu.simd.angles import sector
-from holodrive.backends.cpu.simd.jit import kernel, part, routine
-from holodrive.backends.cpu.simd.lanes import (
+from holodrive.kernels.jit import kernel, part, routine
+from holodrive.kernels.simd.angles import sector
+from holodrive.kernels.simd.lanes import (
     LANES,
     as_reals,
     counting,
@@ -24,7 +24,7 @@ from holodrive.backends.cpu.simd.lanes import (
     truncated,
     where,
 )
-from holodrive.backends.cpu.simd.memory import (
+from holodrive.kernels.simd.memory import (
     assign,
     at,
     load,

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import fft, ndimage
 
 from holodrive.algorithms.quantize.shaper import Shaper
-from holodrive.backends.cpu.pool import KernelPool
 from holodrive.backends.randomness import phase_key, random_phasors
+from holodrive.kernels.pool import KernelPool
 from holodrive.optics.fitting import resized
 from holodrive.optics.geometry import Window
 from holodrive.optics.replay import intensity

@@ -4,9 +4,9 @@ import numpy as np
 
 from holodrive.algorithms.quantize.diffusion import Planes, diffuse
 from holodrive.algorithms.quantize.filters import fitted_filter
-from holodrive.backends.cpu.pool import KernelPool
-from holodrive.backends.cpu.simd.memory import as_run
 from holodrive.backends.levels import rotations, sector_levels
+from holodrive.kernels.pool import KernelPool
+from holodrive.kernels.simd.memory import as_run
 from holodrive.system.channel import Channel
 
 _ERROR_LIMIT = 1.5

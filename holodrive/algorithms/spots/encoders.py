@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 import numpy as np
 
 from holodrive.algorithms.spots.transform import SpotTransform
-from holodrive.backends.cpu.pool import KernelPool
 from holodrive.backends.levels import (
     FINE_SECTORS,
     rotations,
     sector_centers,
     sector_levels,
 )
+from holodrive.kernels.pool import KernelPool
 from holodrive.system.channel import Channel
 
 if TYPE_CHECKING:
-    from holodrive.backends.cpu.spot_waves import SpotWaves
+    from holodrive.algorithms.spots.waves import SpotWaves
 
 DITHER = 0.1
 """Noise on the hologram, as a share of its RMS. It costs about 1% of the light.
@@ -69,7 +69,7 @@ class Illumination:
     @cached_property
     def tiles(self) -> tuple[np.ndarray, np.ndarray]:
         """The correction and the dither, as `SpotWaves` takes them."""
-        from holodrive.backends.cpu.simd.tiles import tiled
+        from holodrive.kernels.simd.tiles import tiled
 
         correction = np.ones_like(self.dither) if self.correction is None else self.correction
         return tiled(correction), tiled(self.dither)
@@ -85,7 +85,7 @@ def encoder_for(
     """For sub-frames that fill that many time slots each."""
     if laser.channel.device.binary and len(repeats) == 1:
         return SignEncoder(laser, transform)
-    from holodrive.backends.cpu.spot_waves import SpotWaves  # It loads Numba.
+    from holodrive.algorithms.spots.waves import SpotWaves  # It loads Numba.
 
     waves = SpotWaves(transform.down, transform.across, pool)
     if laser.channel.device.binary:

@@ -11,24 +11,24 @@ from holodrive.backends.cpu.buffers import Buffers
 from holodrive.backends.cpu.descent.descent import CpuDescent
 from holodrive.backends.cpu.fitting import fit_picture
 from holodrive.backends.cpu.forecast import Forecast
-from holodrive.backends.cpu.pool import KernelPool
 from holodrive.backends.cpu.replay import Replay
 from holodrive.backends.cpu.residual import CpuResidual
-from holodrive.backends.cpu.simd import sweeps
-from holodrive.backends.cpu.simd.lanes import LANES
-from holodrive.backends.cpu.simd.memory import aligned
-from holodrive.backends.cpu.simd.sweeps import Sweep
-from holodrive.backends.cpu.simd.tiles import tiled, tiles_of
 from holodrive.backends.cpu.synthesis import Phases
 from holodrive.backends.descent.optics import DescentOptics
-from holodrive.backends.host import HostBackend, HostTarget
+from holodrive.backends.host import HostBackend, HostFitted
 from holodrive.backends.levels import sector_words
 from holodrive.backends.protocol import SubframeGroup
 from holodrive.devices.packing import Packing
+from holodrive.kernels.pool import KernelPool
+from holodrive.kernels.simd import sweeps
+from holodrive.kernels.simd.lanes import LANES
+from holodrive.kernels.simd.memory import aligned
+from holodrive.kernels.simd.sweeps import Sweep
+from holodrive.kernels.simd.tiles import tiled, tiles_of
 from holodrive.optics.geometry import Lattice, Window
 from holodrive.optics.reduced import ReducedAperture
+from holodrive.system.budget import Budget
 from holodrive.system.channel import Layer
-from holodrive.system.exposure import Exposure
 from holodrive.system.optical_system import OpticalSystem
 from holodrive.system.pupil import Wavefront
 
@@ -37,7 +37,7 @@ _BATCH_BYTES = 16 * 2**20
 
 
 @dataclass(frozen=True, eq=False)
-class CpuTarget(HostTarget):
+class CpuFitted(HostFitted):
     amplitudes: dict[bool, np.ndarray] = field(default_factory=dict, init=False)
     """Tiled on first use, without and with the dump."""
 
@@ -51,9 +51,9 @@ class CpuCanvas:
 class CpuBackend(HostBackend):
     name = "cpu"
 
-    def __init__(self, system: OpticalSystem) -> None:
+    def __init__(self, system: OpticalSystem, pool: KernelPool) -> None:
         super().__init__(system)
-        self._pool, self._buffers = KernelPool(), Buffers()
+        self._pool, self._buffers = pool, Buffers()
         self._screen = video.screen_of(system, self._pool.size)
         self._tiles = tiles_of(self._screen.columns)
         self._sweeps = cache(partial(_synthesis_sweeps, system.lattice))
@@ -62,18 +62,18 @@ class CpuBackend(HostBackend):
         self._replay = cache(partial(Replay, self._pool, self._buffers))
         self._forecast = cache(partial(Forecast, self._pool, self._buffers))
 
-    def fit(self, exposure: Exposure, layers: Sequence[Layer]) -> CpuTarget:
-        fitted = [fit_picture(self._pool, layer.resampler, layer.pixels) for layer in layers]
-        return CpuTarget.of(exposure, layers, fitted)
+    def fit(self, budget: Budget, layers: Sequence[Layer]) -> CpuFitted:
+        lights = [fit_picture(self._pool, layer.resampler, layer.pixels) for layer in layers]
+        return CpuFitted.of(budget, layers, lights)
 
     def canvas(self) -> CpuCanvas:
         shape = *self.system.device.video_size[::-1], 3
         return CpuCanvas(aligned(*shape, cleared=False, dtype=np.uint8))
 
     def multiplex(
-        self, target: CpuTarget, groups: Sequence[SubframeGroup], canvas: CpuCanvas
+        self, fitted: CpuFitted, groups: Sequence[SubframeGroup], canvas: CpuCanvas
     ) -> None:
-        for sets, batch in self._batches(target, groups):
+        for sets, batch in self._batches(fitted, groups):
             words = self._words(tuple(one.subframes for one in sets))
             with self.stopwatch("columns, rotate, pack"):
                 frame = self._screen, canvas.rgb, canvas.started
@@ -88,12 +88,12 @@ class CpuBackend(HostBackend):
         output = self._screen, self.system.packing
         return CpuDescent(optics, self._pool, wavefronts, self._batches, *output)
 
-    def residual(self, carry: float) -> CpuResidual[CpuTarget]:
+    def residual(self, carry: float) -> CpuResidual[CpuFitted]:
         return CpuResidual(carry)
 
-    def hologram(self, target: CpuTarget, group: SubframeGroup) -> np.ndarray:
+    def hologram(self, fitted: CpuFitted, group: SubframeGroup) -> np.ndarray:
         rows, columns = self.system.lattice.shape
-        [(_, batch)] = self._batches(target, [group])
+        [(_, batch)] = self._batches(fitted, [group])
         # An odd number of cache lines a row keeps a column from landing in one cache set.
         planes = self._buffers.floats("hologram", 2, rows, (self._tiles | 1) * LANES)
         parts = 1 if self.system.device.binary and len(group.subframes) == 1 else 2
@@ -108,32 +108,31 @@ class CpuBackend(HostBackend):
             self._pool.run(video.paint, self._tiles, np.ascontiguousarray(levels), codes, *frame)
         canvas.started = True
 
-    def replay(self, target: CpuTarget, levels: np.ndarray) -> np.ndarray:
+    def replay(self, fitted: CpuFitted, levels: np.ndarray) -> np.ndarray:
         with self.stopwatch("feedback"):
-            return self._replay(target.exposure.channel)(levels, target.wavefronts[0])
+            return self._replay(fitted.budget.channel)(levels, fitted.wavefronts[0])
 
     def predict_intensity(
-        self, target: CpuTarget, group: SubframeGroup, reduced: ReducedAperture
+        self, fitted: CpuFitted, group: SubframeGroup, reduced: ReducedAperture
     ) -> np.ndarray:
-        window = target.exposure.channel.window
+        window = fitted.budget.channel.window
         with self.stopwatch("feedback"):
-            amplitude = self._amplitude(target, dumped=False)
+            amplitude = self._amplitude(fitted, dumped=False)
             return self._forecast(reduced)(Phases(amplitude, _draws(1, [group]), _corner(window)))
 
     def close(self) -> None:
-        self._pool.close()
         self._buffers.clear()
         for cached in self._wavefronts, self._replay, self._forecast:
             cached.cache_clear()
 
     def _batches(
-        self, target: CpuTarget, groups: Sequence[SubframeGroup]
+        self, fitted: CpuFitted, groups: Sequence[SubframeGroup]
     ) -> Iterator[tuple[Sequence[SubframeGroup], synthesis.Batch]]:
         """Run the first pass for a few sets at a time."""
-        dumped = target.exposure.dump_intensity(target.power) > 0
-        region = self.system.lattice.field if dumped else target.exposure.channel.window
+        dumped = fitted.budget.dump_intensity(fitted.power) > 0
+        region = self.system.lattice.field if dumped else fitted.budget.channel.window
         across, down = self._sweeps(region)
-        layers, rows = len(target.wavefronts), tiles_of(region.height) * LANES
+        layers, rows = len(fitted.wavefronts), tiles_of(region.height) * LANES
         set_bytes = (layers + groups[0].paired) * rows * self._tiles * LANES * 8
         step = max(_BATCH_BYTES // set_bytes, 1)
         for start in range(0, len(groups), step):
@@ -141,23 +140,23 @@ class CpuBackend(HostBackend):
             with self.stopwatch("random phase, rows"):
                 draws = _draws(layers, sets)
                 lines = self._buffers.points("lines", len(draws), self._tiles, rows)
-                phases = Phases(self._amplitude(target, dumped), draws, _corner(region))
+                phases = Phases(self._amplitude(fitted, dumped), draws, _corner(region))
                 self._pool.run(synthesis.random_rows, rows // LANES, phases, across, lines)
             firsts = np.cumsum([0, *(layers + one.paired for one in sets)], dtype=np.int64)
-            wavefronts = self._wavefronts(tuple(target.wavefronts))
+            wavefronts = self._wavefronts(tuple(fitted.wavefronts))
             yield sets, synthesis.Batch(lines, firsts, wavefronts, down)
 
-    def _amplitude(self, target: CpuTarget, dumped: bool) -> np.ndarray:
+    def _amplitude(self, fitted: CpuFitted, dumped: bool) -> np.ndarray:
         """[layer, tile of rows, column, lane], over the window or, with the dump, the field."""
-        if dumped not in target.amplitudes:
-            region = self.system.lattice.field if dumped else target.exposure.channel.window
+        if dumped not in fitted.amplitudes:
+            region = self.system.lattice.field if dumped else fitted.budget.channel.window
             tiles, columns = tiles_of(region.height), tiles_of(region.width) * LANES
-            amplitude = aligned(len(target.intensities), tiles, columns, LANES, cleared=False)
-            for layer, light in enumerate(target.intensities):
-                light = target.dumped(layer) if dumped else light
+            amplitude = aligned(len(fitted.intensities), tiles, columns, LANES, cleared=False)
+            for layer, light in enumerate(fitted.intensities):
+                light = fitted.dumped(layer) if dumped else light
                 self._pool.run(synthesis.tile_roots, tiles // 16, light, amplitude[layer])
-            target.amplitudes[dumped] = amplitude
-        return target.amplitudes[dumped]
+            fitted.amplitudes[dumped] = amplitude
+        return fitted.amplitudes[dumped]
 
 
 def _corner(region: Window) -> int:

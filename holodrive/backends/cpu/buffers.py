@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from holodrive.backends.cpu.simd.lanes import LANES
-from holodrive.backends.cpu.simd.memory import aligned
+from holodrive.kernels.simd.lanes import LANES
+from holodrive.kernels.simd.memory import aligned
 
 
 class Buffers:

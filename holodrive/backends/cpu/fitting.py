@@ -5,17 +5,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from holodrive.backends.cpu.pool import KernelPool
-from holodrive.backends.cpu.simd.angles import horner
-from holodrive.backends.cpu.simd.colors import load_color
-from holodrive.backends.cpu.simd.jit import kernel, part, routine
-from holodrive.backends.cpu.simd.lanes import (
+from holodrive.kernels.jit import kernel, part, routine
+from holodrive.kernels.pool import KernelPool
+from holodrive.kernels.simd.angles import horner
+from holodrive.kernels.simd.colors import load_color
+from holodrive.kernels.simd.lanes import (
     LANES,
     as_reals,
     signed,
     where,
 )
-from holodrive.backends.cpu.simd.memory import (
+from holodrive.kernels.simd.memory import (
     as_run,
     at,
     load,
@@ -26,7 +26,7 @@ from holodrive.backends.cpu.simd.memory import (
     taken,
     transpose,
 )
-from holodrive.backends.cpu.simd.tiles import tiles_of
+from holodrive.kernels.simd.tiles import tiles_of
 from holodrive.optics.fitting import Resampler
 from holodrive.optics.transfer import to_intensity
 

@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from holodrive.backends.cpu.buffers import Buffers
-from holodrive.backends.cpu.pool import KernelPool
-from holodrive.backends.cpu.simd import sweeps
-from holodrive.backends.cpu.simd.fft import transform
-from holodrive.backends.cpu.simd.jit import kernel, routine
-from holodrive.backends.cpu.simd.lanes import LANES
-from holodrive.backends.cpu.simd.memory import at, scratch, taken
-from holodrive.backends.cpu.simd.sweeps import Sweep, begin, bin_across, emit, expose
-from holodrive.backends.cpu.simd.tiles import POINT, complex_at, get, put, tiles_of
 from holodrive.backends.cpu.synthesis import Phases, draw_row_tile
+from holodrive.kernels.jit import kernel, routine
+from holodrive.kernels.pool import KernelPool
+from holodrive.kernels.simd import sweeps
+from holodrive.kernels.simd.fft import transform
+from holodrive.kernels.simd.lanes import LANES
+from holodrive.kernels.simd.memory import at, scratch, taken
+from holodrive.kernels.simd.sweeps import Sweep, begin, bin_across, emit, expose
+from holodrive.kernels.simd.tiles import POINT, complex_at, get, put, tiles_of
 from holodrive.optics.reduced import ReducedAperture, beam_profiles
 
 

@@ -5,11 +5,11 @@
 
 import numpy as np
 
-from holodrive.backends.cpu.simd.angles import sector
-from holodrive.backends.cpu.simd.jit import part, routine
-from holodrive.backends.cpu.simd.lanes import LANES, as_words, imag, negative, real, where
-from holodrive.backends.cpu.simd.memory import assign, at, load, store
-from holodrive.backends.cpu.simd.tiles import get
+from holodrive.kernels.jit import part, routine
+from holodrive.kernels.simd.angles import sector
+from holodrive.kernels.simd.lanes import LANES, as_words, imag, negative, real, where
+from holodrive.kernels.simd.memory import assign, at, load, store
+from holodrive.kernels.simd.tiles import get
 
 RUN = 64
 """Rows at a time. Several short loops overlap better in the processor than one long one."""

@@ -5,11 +5,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from holodrive.backends.cpu.buffers import Buffers
-from holodrive.backends.cpu.pool import KernelPool
-from holodrive.backends.cpu.simd import sweeps
-from holodrive.backends.cpu.simd.lanes import LANES
-from holodrive.backends.cpu.simd.memory import aligned
-from holodrive.backends.cpu.simd.tiles import tiled, tiles_of
+from holodrive.kernels.pool import KernelPool
+from holodrive.kernels.simd import sweeps
+from holodrive.kernels.simd.lanes import LANES
+from holodrive.kernels.simd.memory import aligned
+from holodrive.kernels.simd.tiles import tiled, tiles_of
 from holodrive.system.channel import Channel
 from holodrive.system.pupil import Wavefront
 

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from holodrive.backends.cpu.simd.jit import kernel
 from holodrive.backends.protocol import SHARPENING
-from holodrive.backends.residual import HostResidual, OwnTarget
+from holodrive.backends.residual import HostResidual, OwnFitted
+from holodrive.kernels.jit import kernel
 
 
-class CpuResidual(HostResidual[OwnTarget]):
-    def aim(self, push: float) -> OwnTarget:
-        aim = _next_aim(self._first_aim, self.values, push, self._target.power)
-        return self._target.reaimed(aim) if len(aim) else self._target
+class CpuResidual(HostResidual[OwnFitted]):
+    def aim(self, push: float) -> OwnFitted:
+        aim = _next_aim(self._first_aim, self.values, push, self._fitted.power)
+        return self._fitted.reaimed(aim) if len(aim) else self._fitted
 
     def settle(self, seen: np.ndarray, slots: int, noise: float) -> None:
-        _settle(self.values, self._target.intensities[0], seen, slots, self._target.power, noise)
+        _settle(self.values, self._fitted.intensities[0], seen, slots, self._fitted.power, noise)
 
     @staticmethod
     def _sharpened(wanted: np.ndarray, gain: float, floor: float) -> np.ndarray:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from holodrive.backends.cpu.simd.angles import sector
-from holodrive.backends.cpu.simd.jit import kernel
-from holodrive.backends.cpu.simd.lanes import LANES, join
-from holodrive.backends.cpu.simd.memory import load, store
 from holodrive.backends.levels import FINE_SECTORS, sector_levels
 from holodrive.devices.device import Device
+from holodrive.kernels.jit import kernel
+from holodrive.kernels.simd.angles import sector
+from holodrive.kernels.simd.lanes import LANES, join
+from holodrive.kernels.simd.memory import load, store
 
 
 def phase_levels(device: Device, hologram: np.ndarray) -> np.ndarray:

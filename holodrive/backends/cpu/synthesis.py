@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from holodrive.backends.cpu.quantizing import RUN, pack
-from holodrive.backends.cpu.simd.angles import phasor
-from holodrive.backends.cpu.simd.fft import transform
-from holodrive.backends.cpu.simd.jit import kernel, part, routine
-from holodrive.backends.cpu.simd.lanes import (
+from holodrive.backends.cpu.video import Screen, deliver
+from holodrive.backends.randomness import MULTIPLIERS
+from holodrive.kernels.jit import kernel, part, routine
+from holodrive.kernels.simd.angles import phasor
+from holodrive.kernels.simd.fft import transform
+from holodrive.kernels.simd.lanes import (
     LANES,
     conjugate,
     counting,
@@ -22,11 +24,9 @@ from holodrive.backends.cpu.simd.lanes import (
     root,
     times_i,
 )
-from holodrive.backends.cpu.simd.memory import at, load, load_some, scratch, store, taken, transpose
-from holodrive.backends.cpu.simd.sweeps import Sweep, begin, emit
-from holodrive.backends.cpu.simd.tiles import POINT, get, put
-from holodrive.backends.cpu.video import Screen, deliver
-from holodrive.backends.randomness import MULTIPLIERS
+from holodrive.kernels.simd.memory import at, load, load_some, scratch, store, taken, transpose
+from holodrive.kernels.simd.sweeps import Sweep, begin, emit
+from holodrive.kernels.simd.tiles import POINT, get, put
 
 _FIRST, _SECOND, _THIRD = MULTIPLIERS
 

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from holodrive.backends.cpu.simd.colors import store_rgb
-from holodrive.backends.cpu.simd.jit import kernel, part, routine
-from holodrive.backends.cpu.simd.lanes import LANES, as_words, picker
-from holodrive.backends.cpu.simd.memory import (
+from holodrive.devices.packing import Packing
+from holodrive.kernels.jit import kernel, part, routine
+from holodrive.kernels.simd.colors import store_rgb
+from holodrive.kernels.simd.lanes import LANES, as_words, picker
+from holodrive.kernels.simd.memory import (
     at,
     load,
     load_some,
@@ -20,7 +21,6 @@ from holodrive.backends.cpu.simd.memory import (
     store,
     taken,
 )
-from holodrive.devices.packing import Packing
 from holodrive.system.optical_system import OpticalSystem
 
 _first_interleaved, _last_interleaved = (

@@ -12,7 +12,7 @@ import numpy as np
 from holodrive.backends.cuda import tensors
 from holodrive.backends.cuda.descent import GpuDescent
 from holodrive.backends.cuda.feedback import Feedback
-from holodrive.backends.cuda.fitting import Fitter, GpuTarget
+from holodrive.backends.cuda.fitting import Fitter, GpuFitted
 from holodrive.backends.cuda.gpu import Gpu
 from holodrive.backends.cuda.holograms import Holograms
 from holodrive.backends.cuda.memory import Pinned
@@ -22,8 +22,8 @@ from holodrive.backends.cuda.video import GpuVideo, VideoPool
 from holodrive.backends.descent.optics import DescentOptics
 from holodrive.backends.protocol import SubframeGroup
 from holodrive.optics.reduced import ReducedAperture
+from holodrive.system.budget import Budget
 from holodrive.system.channel import Layer
-from holodrive.system.exposure import Exposure
 from holodrive.system.optical_system import OpticalSystem
 from holodrive.targets.scene import Picture
 
@@ -46,19 +46,19 @@ class CudaBackend:
     def device_picture(self, tensor: Any) -> Picture:
         return tensors.device_picture(tensor)
 
-    def fit(self, exposure: Exposure, layers: Sequence[Layer]) -> GpuTarget:
+    def fit(self, budget: Budget, layers: Sequence[Layer]) -> GpuFitted:
         with self._gpu.working():
-            return self._fitter.fit(exposure, layers)
+            return self._fitter.fit(budget, layers)
 
     def canvas(self) -> GpuVideo:
         with self._gpu.working():
             return self._videos.take()
 
     def multiplex(
-        self, target: GpuTarget, groups: Sequence[SubframeGroup], canvas: GpuVideo
+        self, fitted: GpuFitted, groups: Sequence[SubframeGroup], canvas: GpuVideo
     ) -> None:
         with self._gpu.working():
-            self._holograms.multiplex(target, groups, canvas)
+            self._holograms.multiplex(fitted, groups, canvas)
 
     def finish(self, canvas: GpuVideo) -> GpuVideo:
         """The frame stays on the GPU. `numpy.asarray` brings it to the host."""
@@ -83,23 +83,23 @@ class CudaBackend:
     def residual(self, carry: float) -> GpuResidual:
         return GpuResidual(self._gpu, carry)
 
-    def hologram(self, target: GpuTarget, group: SubframeGroup) -> cupy.ndarray:
+    def hologram(self, fitted: GpuFitted, group: SubframeGroup) -> cupy.ndarray:
         with self._gpu.working():
-            return self._holograms.parts(target, group)
+            return self._holograms.parts(fitted, group)
 
     def quantize(self, hologram: cupy.ndarray, out: cupy.ndarray) -> None:
         with self._gpu.working():
             self._holograms.quantize(hologram, out)
 
-    def replay(self, target: GpuTarget, levels: cupy.ndarray) -> cupy.ndarray:
+    def replay(self, fitted: GpuFitted, levels: cupy.ndarray) -> cupy.ndarray:
         with self._gpu.working():
-            return self._feedback.replay(target, levels)
+            return self._feedback.replay(fitted, levels)
 
     def predict_intensity(
-        self, target: GpuTarget, group: SubframeGroup, reduced: ReducedAperture
+        self, fitted: GpuFitted, group: SubframeGroup, reduced: ReducedAperture
     ) -> cupy.ndarray:
         with self._gpu.working():
-            return self._feedback.predict_intensity(target, group, reduced)
+            return self._feedback.predict_intensity(fitted, group, reduced)
 
     def close(self) -> None:
         if self._closed:

@@ -6,7 +6,7 @@ import cupy
 import numpy as np
 
 from holodrive.backends.cuda import kernels
-from holodrive.backends.cuda.fitting import GpuTarget
+from holodrive.backends.cuda.fitting import GpuFitted
 from holodrive.backends.cuda.gpu import Gpu
 from holodrive.backends.cuda.holograms import Holograms
 from holodrive.backends.cuda.memory import Scratch
@@ -37,21 +37,21 @@ class GpuDescent:
         self._sums = Scratch(), Scratch()
         self._aimed = self._started = False
 
-    def aim(self, target: GpuTarget, light: float, least: float = 0.0) -> None:
+    def aim(self, fitted: GpuFitted, light: float, least: float = 0.0) -> None:
         gpu, lattice, extent = self._gpu, self._channel.lattice, self.goals.shape[::-1]
-        self._target, self._total = target, float(light) * math.prod(lattice.size)
+        self._fitted, self._total = fitted, float(light) * math.prod(lattice.size)
         with gpu.working(), self._stopwatch.queued("goals"):
-            walls = self._on_each_wall(target.lights) if len(target.wavefronts) > 1 else None
+            walls = self._on_each_wall(fitted.lights) if len(fitted.wavefronts) > 1 else None
             goals = self.goals, self._spare, self._aimed, *extent[:2]
-            sources = target.lights, walls, *lattice.shape[::-1], self._total, float(least)
-            gpu.launch("set_goals", extent, *goals, *sources, *target.exposed)
+            sources = fitted.lights, walls, *lattice.shape[::-1], self._total, float(least)
+            gpu.launch("set_goals", extent, *goals, *sources, *fitted.exposed)
             self._change = gpu.add_up(self._spare, self._sums[0])
             self._peak = gpu.add_up(self.goals, self._sums[1], largest=True)
         self._aimed = True
 
     def start(self, start: Start) -> None:
         """Only the GPU knows whether there was a cut, so the holograms are made in any case."""
-        gpu, optics, target = self._gpu, self._optics, self._target
+        gpu, optics, fitted = self._gpu, self._optics, self._fitted
         binary, layers = self._channel.device.binary, len(optics.wavefronts)
         cut = -1.0 if start.cut is None or not self._started else start.cut * self._total * layers
         # A real part has half the power. A pair's holograms come doubled, with their twins.
@@ -63,12 +63,12 @@ class GpuDescent:
         ]
         extent, points, done = self.goals.shape[::-1], self.state[0].size, 0
         with gpu.working():
-            picture = *extent[:2], target.lights, float(start.sharpen)
+            picture = *extent[:2], fitted.lights, float(start.sharpen)
             gpu.launch("start_layers", extent, self._spare, self.bias, *picture, self._change, cut)
-            for planes in self._holograms.transformed(target.reaimed(self._spare), keys):
+            for planes in self._holograms.transformed(fitted.reaimed(self._spare), keys):
                 sets = planes.shape[0] // layers
                 state = self.state[done:], self.velocity[done:], points, sets, self._parts, binary
-                batch = planes, target.phasors, layers, spread, *target.exposed
+                batch = planes, fitted.phasors, layers, spread, *fitted.exposed
                 with self._stopwatch.queued("first state"):
                     gpu.launch("start_state", (points,), *state, *batch, self._change, cut)
                 done += sets * self._parts

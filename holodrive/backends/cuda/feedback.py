@@ -4,7 +4,7 @@ import cupy
 import numpy as np
 
 from holodrive.backends.cuda import kernels
-from holodrive.backends.cuda.fitting import GpuTarget
+from holodrive.backends.cuda.fitting import GpuFitted
 from holodrive.backends.cuda.gpu import Gpu
 from holodrive.backends.cuda.memory import Scratch
 from holodrive.backends.cuda.stopwatch import GpuStopwatch
@@ -25,28 +25,28 @@ class Feedback:
         self._apertures: dict[Channel, tuple[Wavefront | None, cupy.ndarray]] = {}
         self._small, self._padded, self._window = Scratch(), Scratch(), Scratch()
 
-    def replay(self, target: GpuTarget, levels: cupy.ndarray) -> cupy.ndarray:
+    def replay(self, fitted: GpuFitted, levels: cupy.ndarray) -> cupy.ndarray:
         gpu, (rows, columns) = self._gpu, self._system.lattice.shape
-        (zero_x, zero_y), window = self._system.lattice.zero_order, target.exposure.channel.window
+        (zero_x, zero_y), window = self._system.lattice.zero_order, fitted.budget.channel.window
         window = window._replace(x=(window.x - zero_x) % columns, y=(window.y - zero_y) % rows)
-        optics = gpu.resident(self._transmissions), self._aperture(target)
+        optics = gpu.resident(self._transmissions), self._aperture(fitted)
         padded = self._padded.view((1, 2 * rows, 2 * columns), np.complex64)
         with self._stopwatch.queued("replay"):
             gpu.launch("illuminate", padded.shape[:0:-1], padded, rows, columns, levels, *optics)
             return self._far_field(padded, window, 1 / (rows * columns))
 
     def predict_intensity(
-        self, target: GpuTarget, one: SubframeGroup, reduced: ReducedAperture
+        self, fitted: GpuFitted, one: SubframeGroup, reduced: ReducedAperture
     ) -> cupy.ndarray:
         gpu = self._gpu
         shape = rows, columns = reduced.shape
-        layers = len(target.wavefronts)
+        layers = len(fitted.wavefronts)
         count = 2 if one.paired else layers
         small = self._small.view((count, *shape), np.complex64)
         padded = self._padded.view((count, 2 * rows, 2 * columns), np.complex64)
         frame = reduced.inner.y, reduced.inner.x, gpu.resident(reduced.ramp)
         keys = kernels.keys([[one.key(draw)] for draw in range(count)])
-        fields = kernels.geometry(target.exposure.channel), keys, target.lights, layers
+        fields = kernels.geometry(fitted.budget.channel), keys, fitted.lights, layers
         beam = gpu.resident(reduced.beam)
         with self._stopwatch.queued("replay"):
             gpu.launch("randomize_reduced", small.shape[::-1], small, *shape, *frame, *fields)
@@ -63,8 +63,8 @@ class Feedback:
         self._gpu.launch("bin_window", extent, seen, *extent, window.y, window.x, *fields, scale)
         return seen
 
-    def _aperture(self, target: GpuTarget) -> cupy.ndarray:
-        wavefront, channel = target.wavefronts[0], target.exposure.channel
+    def _aperture(self, fitted: GpuFitted) -> cupy.ndarray:
+        wavefront, channel = fitted.wavefronts[0], fitted.budget.channel
         if channel not in self._apertures or self._apertures[channel][0] is not wavefront:
             aperture = channel.pupil.aperture(wavefront).astype(np.complex64)
             self._apertures[channel] = wavefront, self._gpu.upload(aperture)

@@ -14,15 +14,15 @@ from holodrive.backends.cuda.gpu import Gpu
 from holodrive.backends.cuda.memory import Pinned, Reading, Readings, Scratch
 from holodrive.optics.fitting import Resampler, Taps
 from holodrive.optics.transfer import intensity_table
+from holodrive.system.budget import Budget
 from holodrive.system.channel import Channel, Layer
-from holodrive.system.exposure import Exposure
 from holodrive.system.pupil import Wavefront
 
 
 @dataclass(frozen=True, eq=False)
-class GpuTarget:
+class GpuFitted:
     gpu: Gpu
-    exposure: Exposure
+    budget: Budget
     wavefronts: Sequence[Wavefront | None]
     lights: cupy.ndarray
     """(layers, h, w) float32."""
@@ -36,7 +36,7 @@ class GpuTarget:
     @property
     def exposed(self) -> tuple[cupy.ndarray, float, bool]:
         """The arguments from which a kernel works out the dump."""
-        return self.total, self.exposure.white_power, self.exposure.constant
+        return self.total, self.budget.white_power, self.budget.constant
 
     def reaimed(self, lights: cupy.ndarray) -> Self:
         return replace(self, lights=lights)
@@ -66,21 +66,21 @@ class Fitter:
         self._sent: dict[int, tuple[weakref.ref[np.ndarray], set[Channel]]] = {}
         self._tall, self._unwarped, self._download = Scratch(), Scratch(), Pinned()
 
-    def fit(self, exposure: Exposure, layers: Sequence[Layer]) -> GpuTarget:
-        channel = exposure.channel
+    def fit(self, budget: Budget, layers: Sequence[Layer]) -> GpuFitted:
+        channel = budget.channel
         buffers = self._buffers[channel]
         wavefronts = [layer.wavefront for layer in layers]
         phasors = self._stacked(channel, wavefronts)
         lights = buffers.lights.view((len(layers), *channel.window.shape), np.float32)
         for index, layer in enumerate(layers):
             pixels = self._on_device(layer.pixels, index, channel)
-            self._apply(layer.resampler, pixels, exposure.gain, lights[index])
+            self._apply(layer.resampler, pixels, budget.gain, lights[index])
         total = self._gpu.add_up(lights, buffers.total)
         reading = buffers.readings.start(total)
         if not all(isinstance(layer.pixels, np.ndarray) for layer in layers):
             float(reading)  # The pixels' owner may free them as soon as this returns.
-        return GpuTarget(
-            self._gpu, exposure, wavefronts, lights, phasors, total, reading, self._download
+        return GpuFitted(
+            self._gpu, budget, wavefronts, lights, phasors, total, reading, self._download
         )
 
     def _on_device(self, pixels: Any, index: int, channel: Channel) -> cupy.ndarray:

@@ -7,7 +7,7 @@ import cupy
 import numpy as np
 
 from holodrive.backends.cuda import kernels
-from holodrive.backends.cuda.fitting import GpuTarget
+from holodrive.backends.cuda.fitting import GpuFitted
 from holodrive.backends.cuda.gpu import BATCH_BYTES, Gpu, batches
 from holodrive.backends.cuda.memory import Scratch
 from holodrive.backends.cuda.stopwatch import GpuStopwatch
@@ -40,13 +40,13 @@ class Holograms:
         """The table, and its length."""
         return self._gpu.resident(self._sector_levels), len(self._sector_levels)
 
-    def multiplex(self, target: GpuTarget, sets: Sequence[SubframeGroup], video: GpuVideo) -> None:
-        layers = len(target.wavefronts)
-        for planes in self.transformed(target, _keys(sets, layers)):
+    def multiplex(self, fitted: GpuFitted, sets: Sequence[SubframeGroup], video: GpuVideo) -> None:
+        layers = len(fitted.wavefronts)
+        for planes in self.transformed(fitted, _keys(sets, layers)):
             count = planes.shape[0] // layers
             tables, sets = map(self._gpu.resident, self._sector_tables(sets[:count])), sets[count:]
             with self._stopwatch.queued("rotate, quantize"):
-                self._write(video, "quantize", planes, target.phasors, layers, count, *tables)
+                self._write(video, "quantize", planes, fitted.phasors, layers, count, *tables)
 
     def pack(self, levels: cupy.ndarray | np.ndarray, subframes: range, video: GpuVideo) -> None:
         codes = self._gpu.resident(self._system.packing.codes)
@@ -56,12 +56,12 @@ class Holograms:
             run = subframes.start, subframes.step, len(subframes)
             self._write(video, "paint", levels, *run, codes, len(self._system.device.phases))
 
-    def parts(self, target: GpuTarget, group: SubframeGroup) -> cupy.ndarray:
+    def parts(self, fitted: GpuFitted, group: SubframeGroup) -> cupy.ndarray:
         parts = self._parts.view((2, *self._system.lattice.shape), np.float32)
-        points, layers = parts.size // 2, len(target.wavefronts)
-        [planes] = self.transformed(target, _keys([group], layers))
+        points, layers = parts.size // 2, len(fitted.wavefronts)
+        [planes] = self.transformed(fitted, _keys([group], layers))
         with self._stopwatch.queued("rotate, quantize"):
-            hologram = planes, target.phasors, layers
+            hologram = planes, fitted.phasors, layers
             self._gpu.launch("split_hologram", (points,), parts, points, *hologram)
         return parts
 
@@ -72,23 +72,23 @@ class Holograms:
         with self._stopwatch.queued("rotate, quantize"):
             self._gpu.launch("nearest_level", (points,), *arguments)
 
-    def transformed(self, target: GpuTarget, keys: list[list[Key]]) -> Iterator[cupy.ndarray]:
+    def transformed(self, fitted: GpuFitted, keys: list[list[Key]]) -> Iterator[cupy.ndarray]:
         """Batches of (sets·layers, rows, columns): the inverse DFT of each random field.
 
         `keys` has an entry for each layer of each set: one key, or a pair's two.
         """
-        layers, exposure = len(target.wavefronts), target.exposure
+        layers, budget = len(fitted.wavefronts), fitted.budget
         rows, columns = self._system.lattice.shape
         most = min(BATCH_BYTES // (8 * rows * columns), kernels.MOST_PLANES)
-        dump = *target.exposed, self._gpu.resident(exposure.dump_area), exposure.dump_pixels
+        dump = *fitted.exposed, self._gpu.resident(budget.dump_area), budget.dump_pixels
         for sets in batches(len(keys) // layers, most // layers):
             batch = keys[sets.start * layers : sets.stop * layers]
             paired = np.uint32(sum(1 << n for n, pair in enumerate(batch) if len(pair) == 2))
             planes = self.planes(len(batch))
-            fields = planes, kernels.geometry(exposure.channel), kernels.keys(batch), paired
+            fields = planes, kernels.geometry(budget.channel), kernels.keys(batch), paired
             with self._stopwatch.queued("random phase"):
                 extent = planes.shape[::-1]
-                self._gpu.launch("randomize", extent, *fields, target.lights, layers, *dump)
+                self._gpu.launch("randomize", extent, *fields, fitted.lights, layers, *dump)
             with self._stopwatch.queued("transform"):
                 self._gpu.fft(planes, inverse=True)
             yield planes

@@ -3,7 +3,7 @@
 import cupy
 import numpy as np
 
-from holodrive.backends.cuda.fitting import GpuTarget
+from holodrive.backends.cuda.fitting import GpuFitted
 from holodrive.backends.cuda.gpu import Gpu
 from holodrive.backends.cuda.memory import Scratch
 from holodrive.backends.protocol import SHARPENING
@@ -14,25 +14,25 @@ class GpuResidual:
         self._gpu, self._carry = gpu, carry
         self._planes, self._sum = Scratch(), Scratch()
 
-    def start(self, target: GpuTarget, gain: float, floor: float, follows: bool) -> None:
-        self._target, extent = target, target.lights.shape[:0:-1]
+    def start(self, fitted: GpuFitted, gain: float, floor: float, follows: bool) -> None:
+        self._fitted, extent = fitted, fitted.lights.shape[:0:-1]
         with self._gpu.working():
             planes = self._planes.view((4, *extent[::-1]), np.float32)
             self.values, self._first_aim, self._aim = planes[0], planes[1], planes[3:]
             state = self.values, self._first_aim, planes[2]
             factors = SHARPENING, float(gain), float(floor), self._carry if follows else 0.0
-            self._gpu.launch("start_residual", extent, *state, *extent, target.lights, *factors)
+            self._gpu.launch("start_residual", extent, *state, *extent, fitted.lights, *factors)
 
-    def aim(self, push: float) -> GpuTarget:
-        gpu, target, aim, count = self._gpu, self._target, self._aim, self._aim.size
+    def aim(self, push: float) -> GpuFitted:
+        gpu, fitted, aim, count = self._gpu, self._fitted, self._aim, self._aim.size
         with gpu.working():
             gpu.launch("push_aim", (count,), aim, count, self._first_aim, self.values, push)
             total = gpu.add_up(aim, self._sum)
-            gpu.launch("scale_aim", (count,), aim, count, total, target.lights, target.total)
-        return target.reaimed(aim)
+            gpu.launch("scale_aim", (count,), aim, count, total, fitted.lights, fitted.total)
+        return fitted.reaimed(aim)
 
     def settle(self, seen: cupy.ndarray, slots: int, noise: float) -> None:
-        gpu, target, count = self._gpu, self._target, seen.size
+        gpu, fitted, count = self._gpu, self._fitted, seen.size
         with gpu.working():
-            lights = seen, gpu.add_up(seen, self._sum), target.lights, target.total
+            lights = seen, gpu.add_up(seen, self._sum), fitted.lights, fitted.total
             gpu.launch("settle_residual", (count,), self.values, count, *lights, slots, noise)

@@ -9,14 +9,14 @@ import numpy as np
 from holodrive.backends.cuda.backend import CudaBackend
 from holodrive.backends.descent.optics import DescentOptics
 from holodrive.backends.descent.protocol import Start, Step
-from holodrive.backends.protocol import AnyBackend, SubframeGroup, Target
+from holodrive.backends.protocol import AnyBackend, Fitted, SubframeGroup
 from holodrive.backends.reference import NumpyBackend
 from holodrive.session import Session
-from holodrive.system.exposure import Exposure
+from holodrive.system.budget import Budget
 from holodrive.system.optical_system import OpticalSystem
 from holodrive.targets.scene import Picture
 
-_Draw = Callable[[AnyBackend, Target, Any], None]
+_Draw = Callable[[AnyBackend, Fitted, Any], None]
 
 _SIZE = (100, 54)
 _OPTICS = {"optics": {"zernike": {4: 0.5}}, "image": {"exposure": "constant", "rotate": 90}}
@@ -58,19 +58,19 @@ def _frame(system: OpticalSystem, backend: AnyBackend, draw: _Draw) -> np.ndarra
     picture = Picture(np.random.default_rng(0).integers(0, 256, (31, 47, 3), np.uint8))
     with closing(backend):
         [channel], canvas = system.channels, backend.canvas()
-        draw(backend, backend.fit(Exposure(channel, None), channel.layers(picture)), canvas)
+        draw(backend, backend.fit(Budget(channel, None), channel.layers(picture)), canvas)
         return np.asarray(backend.finish(canvas))
 
 
-def _multiplex(backend: AnyBackend, target: Target, canvas: Any) -> None:
-    paired = list(target.wavefronts) == [None]
+def _multiplex(backend: AnyBackend, fitted: Fitted, canvas: Any) -> None:
+    paired = list(fitted.wavefronts) == [None]
     groups = [SubframeGroup(range(n, n + 6), paired, 0, 0) for n in range(0, 24, 6)]
-    backend.multiplex(target, groups, canvas)
+    backend.multiplex(fitted, groups, canvas)
 
 
-def _descend(backend: AnyBackend, target: Target, canvas: Any) -> None:
-    descent = backend.descent(DescentOptics(target.exposure.channel, target.wavefronts))
-    descent.aim(target, 0.4)
+def _descend(backend: AnyBackend, fitted: Fitted, canvas: Any) -> None:
+    descent = backend.descent(DescentOptics(fitted.budget.channel, fitted.wavefronts))
+    descent.aim(fitted, 0.4)
     descent.start(Start(seed=0, frame=0, spread=1.5, sharpen=0.1))
     descent.step(_STEP)
     descent.pack(canvas)

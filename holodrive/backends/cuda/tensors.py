@@ -8,7 +8,7 @@ import numpy as np
 from holodrive.backends.cuda.gpu import plain_errors
 from holodrive.errors import InputError
 from holodrive.files.formats import reading
-from holodrive.files.pixels import check_shape, over_black, to_pixels, white_level
+from holodrive.files.pictures.pixels import check_shape, over_black, to_pixels, white_level
 from holodrive.targets.scene import Picture
 
 

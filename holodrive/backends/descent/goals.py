@@ -9,12 +9,12 @@ import scipy
 
 from holodrive.backends.descent.optics import DescentOptics
 from holodrive.backends.descent.protocol import Start
-from holodrive.backends.host import HostTarget
+from holodrive.backends.host import HostFitted
 
-OwnTarget = TypeVar("OwnTarget", bound=HostTarget)
+OwnFitted = TypeVar("OwnFitted", bound=HostFitted)
 
 
-class Goals(Generic[OwnTarget]):
+class Goals(Generic[OwnFitted]):
     """`intensities` is (layers, h, w) float32, and `white` the intensity of the brightest."""
 
     def __init__(self, optics: DescentOptics) -> None:
@@ -22,14 +22,14 @@ class Goals(Generic[OwnTarget]):
         shape = len(optics.wavefronts), *optics.channel.window.shape
         self.intensities = self._amplitudes = np.zeros(shape, np.float32)
 
-    def aim(self, target: OwnTarget, light: float, least: float) -> None:
-        exposure = target.exposure
-        self._target = target
-        self._full = target.power + exposure.dump_intensity(target.power) * exposure.dump_pixels
+    def aim(self, fitted: OwnFitted, light: float, least: float) -> None:
+        budget = fitted.budget
+        self._fitted = fitted
+        self._full = fitted.power + budget.dump_intensity(fitted.power) * budget.dump_pixels
         total = light * math.prod(self._channel.lattice.size)
-        goals = self._optics.on_each_wall(np.array(target.intensities) * (total / self._full))
+        goals = self._optics.on_each_wall(np.array(fitted.intensities) * (total / self._full))
         even = total / math.prod(self._channel.window.shape)
-        if (lift := least - target.power / self._full) > 0:
+        if (lift := least - fitted.power / self._full) > 0:
             goals += lift * np.maximum(even - goals, 0)
         before, self._amplitudes = self._amplitudes, np.sqrt(goals)
         self._change = float(np.square(self._amplitudes - before).sum()) / total / len(goals)
@@ -39,13 +39,13 @@ class Goals(Generic[OwnTarget]):
     def keeps_state(self, start: Start) -> bool:
         return start.cut is not None and self._change <= start.cut
 
-    def first_target(self, start: Start) -> tuple[OwnTarget, float]:
+    def first_fitted(self, start: Start) -> tuple[OwnFitted, float]:
         """What a random start draws, and the factor on its orthonormal holograms."""
-        sharp = [np.maximum(sharpened(one, start.sharpen), 0) for one in self._target.intensities]
+        sharp = [np.maximum(sharpened(one, start.sharpen), 0) for one in self._fitted.intensities]
         # A real part has half the power.
         power = (1 + self._channel.device.binary) * math.prod(self._channel.lattice.shape)
         scale = start.spread * math.sqrt(power / self._full)
-        return replace(self._target, intensities=sharp), scale
+        return replace(self._fitted, intensities=sharp), scale
 
 
 def sharpened(values: np.ndarray, amount: float) -> np.ndarray:

@@ -69,17 +69,17 @@ class Step:
     """The share of its velocity that a pixel keeps when it is clipped."""
 
 
-OwnTarget = TypeVar("OwnTarget", contravariant=True)
+OwnFitted = TypeVar("OwnFitted", contravariant=True)
 OwnCanvas = TypeVar("OwnCanvas", contravariant=True)
 
 
-class Descent(Protocol[OwnTarget, OwnCanvas]):
+class Descent(Protocol[OwnFitted, OwnCanvas]):
     """One laser's state, velocity, goals and bias, for one `DescentOptics`.
 
     They last until the descent is dropped, whatever else the back end does meanwhile.
     """
 
-    def aim(self, target: OwnTarget, light: float, least: float = 0.0) -> None:
+    def aim(self, fitted: OwnFitted, light: float, least: float = 0.0) -> None:
         """Set the goals: a full picture gets the share `light` of the laser. Keep the state.
 
         A picture with less than `least` of a full one's power is mixed with that much more white.

@@ -15,7 +15,7 @@ import scipy
 from holodrive.backends.descent.goals import Goals, sharpened
 from holodrive.backends.descent.optics import DescentOptics
 from holodrive.backends.descent.protocol import SHIFTS, Start, Step
-from holodrive.backends.host import HostTarget
+from holodrive.backends.host import HostFitted
 from holodrive.backends.levels import nearest_levels
 from holodrive.backends.randomness import phase_key, random_phasors
 from holodrive.optics import replay
@@ -34,20 +34,20 @@ class NumpyDescent:
         shape = len(optics.channel.subframes), *optics.channel.lattice.shape
         self.state = np.zeros(shape, np.float32 if self._binary else np.complex64)
         self.velocity = np.zeros_like(self.state)
-        self.goals: Goals[HostTarget] = Goals(optics)
+        self.goals: Goals[HostFitted] = Goals(optics)
         self.bias = np.zeros_like(self.goals.intensities)
 
-    def aim(self, target: HostTarget, light: float, least: float = 0.0) -> None:
-        self.goals.aim(target, light, least)
+    def aim(self, fitted: HostFitted, light: float, least: float = 0.0) -> None:
+        self.goals.aim(fitted, light, least)
 
     def start(self, start: Start) -> None:
         if self.goals.keeps_state(start):
             return
-        lattice, (target, scale) = self._channel.lattice, self.goals.first_target(start)
+        lattice, (fitted, scale) = self._channel.lattice, self.goals.first_fitted(start)
         for state, subframe in zip(self.state, self._channel.subframes, strict=True):
             hologram = np.zeros(lattice.shape, np.complex64)
             for layer, wavefront in enumerate(self._optics.wavefronts):
-                light, region = target.lit(layer)
+                light, region = fitted.lit(layer)
                 key = phase_key(start.seed, start.frame, subframe, layer)
                 field = np.zeros_like(hologram)
                 field[replay.window_index(lattice, region)] = (

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from holodrive.backends.cpu.simd.fft import FftPlan, plan_for
-from holodrive.backends.cpu.simd.lanes import LANES
-from holodrive.backends.cpu.simd.tiles import tiles_of
+from holodrive.kernels.simd.fft import FftPlan, plan_for
+from holodrive.kernels.simd.lanes import LANES
+from holodrive.kernels.simd.tiles import tiles_of
 
 
 class Axis(NamedTuple):

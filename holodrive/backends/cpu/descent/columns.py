@@ -10,11 +10,11 @@ import numpy as np
 from holodrive.backends.cpu.descent.axes import Axis
 from holodrive.backends.cpu.descent.state import PAIRED, Move, Slm, advance, show
 from holodrive.backends.cpu.descent.words import field_of, field_word
-from holodrive.backends.cpu.simd.fft import transform
-from holodrive.backends.cpu.simd.jit import kernel, part, routine
-from holodrive.backends.cpu.simd.lanes import LANES, conjugate
-from holodrive.backends.cpu.simd.memory import at, load, prefetch, scratch, store, taken, transpose
-from holodrive.backends.cpu.simd.tiles import POINT, clear, get, put
+from holodrive.kernels.jit import kernel, part, routine
+from holodrive.kernels.simd.fft import transform
+from holodrive.kernels.simd.lanes import LANES, conjugate
+from holodrive.kernels.simd.memory import at, load, prefetch, scratch, store, taken, transpose
+from holodrive.kernels.simd.tiles import POINT, clear, get, put
 
 _BLOCK = LANES * LANES
 

@@ -12,20 +12,20 @@ from holodrive.backends.cpu.descent.axes import axis_of
 from holodrive.backends.cpu.descent.columns import sweep_columns
 from holodrive.backends.cpu.descent.packing import pack_state
 from holodrive.backends.cpu.descent.state import MULTILEVEL, PAIRED, SINGLE, Move, Slm
-from holodrive.backends.cpu.pool import KernelPool
-from holodrive.backends.cpu.simd.lanes import LANES
-from holodrive.backends.cpu.simd.memory import aligned
-from holodrive.backends.cpu.simd.tiles import tiled, tiles_of
 from holodrive.backends.cpu.synthesis import Batch
 from holodrive.backends.cpu.video import Screen, codes_of
 from holodrive.backends.descent.goals import Goals
 from holodrive.backends.descent.optics import DescentOptics
 from holodrive.backends.descent.protocol import Start, Step
-from holodrive.backends.host import HostTarget
+from holodrive.backends.host import HostFitted
 from holodrive.backends.levels import sector_levels
 from holodrive.backends.protocol import SubframeGroup
 from holodrive.backends.randomness import Key, phase_key
 from holodrive.devices.packing import Packing
+from holodrive.kernels.pool import KernelPool
+from holodrive.kernels.simd.lanes import LANES
+from holodrive.kernels.simd.memory import aligned
+from holodrive.kernels.simd.tiles import tiled, tiles_of
 
 Batches = Callable[[Any, Sequence[SubframeGroup]], Iterator[tuple[Sequence[SubframeGroup], Batch]]]
 
@@ -57,7 +57,7 @@ class CpuDescent:
         self._channel = channel = optics.channel
         self._pool, self._batches, self._screen = pool, batches, screen
         self._codes = codes_of(packing, channel.subframes)
-        self._goals: Goals[HostTarget] = Goals(optics)
+        self._goals: Goals[HostFitted] = Goals(optics)
         (length, width), count = channel.lattice.shape, len(channel.subframes)
         across, down = channel.lattice.frequencies(channel.window)
         self._down, self._across = axis_of(length, down), axis_of(width, across)
@@ -83,21 +83,21 @@ class CpuDescent:
         self._move = _NO_MOVE
         """The end of the last step, which waits in the lines for the next pass."""
 
-    def aim(self, target: HostTarget, light: float, least: float = 0.0) -> None:
-        self._goals.aim(target, light, least)
+    def aim(self, fitted: HostFitted, light: float, least: float = 0.0) -> None:
+        self._goals.aim(fitted, light, least)
         error.inside(self._wanted, self._channel.window.shape)[:] = self._goals.intensities
 
     def start(self, start: Start) -> None:
         if self._goals.keeps_state(start):
             return
-        target, scale = self._goals.first_target(start)
+        fitted, scale = self._goals.first_fitted(start)
         scale /= math.sqrt(math.prod(self._channel.lattice.shape))
         kind, subframes = self._slm.kind, self._channel.subframes
         size = 2 if kind == PAIRED else 1
         runs = [subframes[n : n + size] for n in range(0, len(subframes), size)]
         planes = [_Plane(run, len(run) == 2, start.seed, start.frame) for run in runs]
         self._move, self._bias[:], first = _NO_MOVE, 0, 0
-        for sets, batch in self._batches(target, planes):
+        for sets, batch in self._batches(fitted, planes):
             tasks = len(sets) * self._state.shape[1]
             self._pool.run(state.start_planes, tasks, batch, kind, first, scale, self._state)
             first += len(sets)

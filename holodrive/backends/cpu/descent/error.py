@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from holodrive.backends.cpu.simd.angles import horner
-from holodrive.backends.cpu.simd.jit import kernel, part
-from holodrive.backends.cpu.simd.lanes import (
+from holodrive.kernels.jit import kernel, part
+from holodrive.kernels.simd.angles import horner
+from holodrive.kernels.simd.lanes import (
     LANES,
     bits_of,
     counting,
@@ -24,8 +24,8 @@ from holodrive.backends.cpu.simd.lanes import (
     truncated,
     where,
 )
-from holodrive.backends.cpu.simd.memory import aligned, load, store, taken
-from holodrive.backends.cpu.simd.tiles import tiles_of
+from holodrive.kernels.simd.memory import aligned, load, store, taken
+from holodrive.kernels.simd.tiles import tiles_of
 
 _LOG2, _EXP2 = (
     tuple(map(float, Chebyshev.interpolate(f, degree, span).convert(kind=Polynomial).coef[::-1]))

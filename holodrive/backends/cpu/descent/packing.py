@@ -3,11 +3,11 @@
 import numpy as np
 
 from holodrive.backends.cpu.descent.words import state_of
-from holodrive.backends.cpu.simd.angles import sector
-from holodrive.backends.cpu.simd.jit import kernel
-from holodrive.backends.cpu.simd.lanes import LANES, as_words, join
-from holodrive.backends.cpu.simd.memory import at, load, look_up, scratch, store, taken
 from holodrive.backends.cpu.video import Screen, deliver
+from holodrive.kernels.jit import kernel
+from holodrive.kernels.simd.angles import sector
+from holodrive.kernels.simd.lanes import LANES, as_words, join
+from holodrive.kernels.simd.memory import at, load, look_up, scratch, store, taken
 
 
 @kernel

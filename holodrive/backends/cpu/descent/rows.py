@@ -9,11 +9,11 @@ import numpy as np
 from holodrive.backends.cpu.descent.axes import Axis
 from holodrive.backends.cpu.descent.error import averaged, pixel_at
 from holodrive.backends.cpu.descent.words import field_of, field_word
-from holodrive.backends.cpu.simd.fft import transform
-from holodrive.backends.cpu.simd.jit import kernel
-from holodrive.backends.cpu.simd.lanes import LANES, as_reals, conjugate, dot
-from holodrive.backends.cpu.simd.memory import at, load, scratch, store, taken
-from holodrive.backends.cpu.simd.tiles import POINT, clear, complex_at, get, put
+from holodrive.kernels.jit import kernel
+from holodrive.kernels.simd.fft import transform
+from holodrive.kernels.simd.lanes import LANES, as_reals, conjugate, dot
+from holodrive.kernels.simd.memory import at, load, scratch, store, taken
+from holodrive.kernels.simd.tiles import POINT, clear, complex_at, get, put
 
 
 @kernel

@@ -10,9 +10,10 @@ import numpy as np
 
 from holodrive.backends.cpu.descent.axes import Axis
 from holodrive.backends.cpu.descent.words import clipped, pixel_word, state_of, velocity_of
-from holodrive.backends.cpu.simd.angles import sector
-from holodrive.backends.cpu.simd.jit import kernel, part, routine
-from holodrive.backends.cpu.simd.lanes import (
+from holodrive.backends.cpu.synthesis import Batch, hologram_columns
+from holodrive.kernels.jit import kernel, part, routine
+from holodrive.kernels.simd.angles import sector
+from holodrive.kernels.simd.lanes import (
     LANES,
     absolute,
     as_reals,
@@ -25,9 +26,8 @@ from holodrive.backends.cpu.simd.lanes import (
     root,
     where,
 )
-from holodrive.backends.cpu.simd.memory import at, load, look_up, scratch, store, taken
-from holodrive.backends.cpu.simd.tiles import POINT, complex_at, get, put
-from holodrive.backends.cpu.synthesis import Batch, hologram_columns
+from holodrive.kernels.simd.memory import at, load, look_up, scratch, store, taken
+from holodrive.kernels.simd.tiles import POINT, complex_at, get, put
 
 SINGLE, PAIRED, MULTILEVEL = range(3)
 """A plane holds one binary sub-frame, two of them, or one complex one."""

@@ -6,8 +6,8 @@ sub-frames. A pixel's state and velocity are fixed-point, since small moves must
 
 from typing import Any
 
-from holodrive.backends.cpu.simd.jit import part
-from holodrive.backends.cpu.simd.lanes import (
+from holodrive.kernels.jit import part
+from holodrive.kernels.simd.lanes import (
     bits_of,
     from_bits,
     greater,

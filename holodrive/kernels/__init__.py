@@ -1,0 +1,1 @@
+"""What tuned code on the processor stands on: threads, vectors, and compiling."""

@@ -1,0 +1,1 @@
+"""Giving every refresh its frame."""

@@ -1,0 +1,1 @@
+"""A projection in a process of its own."""

@@ -1,0 +1,52 @@
+"""Where the picture goes, and what its values mean."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
+
+from holodrive.errors import InputError
+from holodrive.optics import Fit, Transfer
+from holodrive.session.model import Settings
+from holodrive.session.settings.quantities import Corner, Extent, Point
+from holodrive.session.values import LIST, NUMBERS, WORD, Switch
+
+
+class ImageSettings(Settings):
+    """Where the picture goes in the replay field, and what its values mean."""
+
+    window: (
+        Annotated[tuple[Corner, Corner, Extent, Extent], NUMBERS]
+        | Annotated[Literal["full"], WORD]
+        | None
+    ) = None
+    """x, y, width and height in replay pixels, or full for the whole field made symmetric."""
+    fit: Annotated[Fit, WORD] = "contain"
+    """How a picture of another shape fills the window."""
+    transfer: Annotated[Transfer, WORD] = "srgb"
+    """What pixel values mean: sRGB, linear intensity or amplitude."""
+    exposure: Annotated[Literal["maximum", "constant"], WORD] = "maximum"
+    """Put all light into the picture, or hold the white level by steering the surplus away."""
+    rotate: Annotated[Literal[0, 90, 180, 270], WORD] = 0
+    """Turn the picture clockwise, in degrees."""
+    flip_x: Switch = False
+    """Mirror the picture left to right, after turning it."""
+    flip_y: Switch = False
+    """Mirror the picture top to bottom, after turning it."""
+    keystone: Annotated[tuple[Point, Point, Point, Point], LIST] | None = None
+    """Where the corners go, clockwise from top left, as [x, y] shares of the window."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.keystone and not _turns_clockwise(self.keystone):
+            raise InputError(
+                "The corners must outline a convex shape, clockwise from top left with y down, "
+                "as in [[0.1, 0], [0.9, 0], [1, 1], [0, 1]].",
+                "keystone",
+            )
+        return self
+
+
+def _turns_clockwise(points: tuple[tuple[float, float], ...]) -> bool:
+    corners = [complex(*point) for point in points]
+    edges = [corners[n] - corners[n - 1] for n in range(4)]
+    return all((edges[n - 1].conjugate() * edges[n]).imag > 1e-9 for n in range(4))

@@ -1,0 +1,124 @@
+"""How much light a picture gets, where the rest goes, and the laser power that evens it out."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from holodrive.optics.geometry import Window, footprint
+from holodrive.system.channel import Channel
+
+
+@dataclass(frozen=True, eq=False)
+class Budget:
+    """One laser's light, as an algorithm spends it."""
+
+    channel: Channel
+    gain: np.ndarray | None
+    """(h, w) float32 on the picture's intensity, so that white comes out even."""
+
+    @property
+    def constant(self) -> bool:
+        return self.channel.image.exposure == "constant"
+
+    @cached_property
+    def white_power(self) -> float:
+        """The sum of intensity times gain over the window, for a picture of pure white."""
+        white = self.channel.white()
+        return float((white if self.gain is None else white * self.gain).sum(dtype=np.float64))
+
+    @cached_property
+    def plain_white_power(self) -> float:
+        """The same under OSPR's gain."""
+        gain = plain_gain(self.channel)
+        return Budget(self.channel, None if gain is None else gain.astype(np.float32)).white_power
+
+    @cached_property
+    def dump_area(self) -> np.ndarray:
+        """(H, W) bool: where unwanted light goes. With no room outside, it is spread evenly."""
+        lattice = self.channel.lattice
+        if self.channel.outside.any():
+            return self.channel.outside
+        return ~footprint(Window(*lattice.zero_order, 1, 1), lattice.size)
+
+    @cached_property
+    def dump_pixels(self) -> int:
+        return int(self.dump_area.sum())
+
+    def dump_intensity(self, power: float) -> float:
+        """The intensity of each pixel of `dump_area`, beside a picture of that total power.
+
+        A phase SLM cannot absorb light. What a picture does not need has to go somewhere, and
+        for a black one that would be the zero order.
+        """
+        if power > 0 and not self.constant:
+            return 0.0
+        return max(self.white_power - power, 0.0) / self.dump_pixels
+
+    def plain_efficiency(self, power: float) -> float:
+        """The share of `channel.lit_power` that OSPR puts in the window, noise included."""
+        channel = self.channel
+        phases = np.sort(channel.device.phases % (2 * np.pi))
+        gaps = np.diff(phases, append=phases[0] + 2 * np.pi)
+        # Keeping only the phase leaves π/4 in the picture, and rounding it to the levels less.
+        picture = float(np.sin(gaps / 2).sum()) ** 2 / (4 * math.pi) * (1 + channel.device.binary)
+        area = channel.lattice.share(channel.window)
+        noise = (1 - picture) * area
+        # The quantizer's third order is not spread evenly: it gathers around the picture.
+        near, covered = (0.04, 2 * area) if channel.device.binary else (0.045, area)
+        picture += near * max(1 - covered, 0)
+        if channel.device.binary:
+            picture *= (1 + channel.twin_share) / 2
+        return picture * (min(power / self.white_power, 1.0) if self.constant else 1.0) + noise
+
+
+def noise_floor(channel: Channel, power: float, shaping: float = 0.0) -> float:
+    """About how much quantization noise a pixel gets, beside a target of that total power.
+
+    Keeping only the sign of Gaussian speckle leaves 2/π of the power in the picture and its
+    twin; keeping only the phase leaves π/4. The rest is spread almost evenly.
+    """
+    binary = channel.device.binary
+    noise = math.pi / 2 - 1 if binary else 4 / math.pi - 1
+    copies = 2 if binary and not channel.symmetric else 1
+    return noise * copies * power / (1 + 2.5 * shaping) / math.prod(channel.lattice.size)
+
+
+def envelope_gain(channel: Channel) -> np.ndarray | None:
+    """(h, w): the gain that cancels the pixels' envelope, if that is known and wanted."""
+    if channel.device.fill_factor is None or not channel.pupil.optics.sinc_compensation:
+        return None
+    return 1 / channel.envelope(channel.window)
+
+
+def plain_gain(channel: Channel, shaping: float = 0.0) -> np.ndarray | None:
+    """The same for OSPR, whose noise lies under the envelope too and needs room."""
+    gain = envelope_gain(channel)
+    if gain is None:
+        return None
+    floor = noise_floor(channel, gain.sum(), shaping)
+    return np.maximum(gain - floor / (1 + noise_floor(channel, gain.size, shaping)), gain / 20)
+
+
+def laser_powers(
+    budgets: Sequence[Budget],
+    powers: Sequence[float],
+    efficiencies: Sequence[float | None],
+) -> tuple[float, ...]:
+    """The shares of full power that show pictures of these total powers at one white level.
+
+    That level is the one that OSPR gives. A method with another efficiency needs more power or
+    less in proportion; None stands for OSPR's own.
+    """
+    areas = [math.prod(one.channel.box.size) for one in budgets]
+    most = max(one.plain_white_power / area for one, area in zip(budgets, areas, strict=True))
+    shares = []
+    for one, area, power, efficiency in zip(budgets, areas, powers, efficiencies, strict=True):
+        share = (one.white_power if one.constant else power) / area / most
+        share *= one.plain_white_power / one.white_power
+        if efficiency and power:
+            share *= one.plain_efficiency(power) / efficiency
+        shares.append(min(share, 1.0))
+    return tuple(shares)
