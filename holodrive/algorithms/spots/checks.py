@@ -14,7 +14,7 @@ from holodrive.targets.spots import Spots, lit_sets
 
 def check_spots(system: OpticalSystem, spots: Spots) -> None:
     (width, height), channels = system.lattice.size, system.channels
-    places = [spots.xy, *(placed(spots, one) + system.lattice.zero_order for one in channels)]
+    places = [placed(spots, one) + system.lattice.zero_order for one in channels]
     inside = np.all([(xy >= -0.5) & (xy <= (width - 0.5, height - 0.5)) for xy in places], (0, 2))
     if not inside.all():
         spot = inside.argmin()

@@ -1,6 +1,5 @@
 """Between the SLM and a few points of its replay field, by one matrix product along each axis."""
 
-import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from holodrive.optics.wavefronts import phasors, pixel_envelope
 from holodrive.system.channel import Channel
+from holodrive.system.microns import spots_px, spots_vergence
 from holodrive.targets.spots import Spots
 
 
@@ -15,15 +15,15 @@ def placed(spots: Spots, channel: Channel) -> np.ndarray:
     """(N, 2): the spots' offsets from the zero order, in this laser's replay pixels."""
     optics = channel.pupil.optics
     color = optics.wavelengths_nm.index(channel.wavelength_nm)
-    xy = spots.xy + (optics.offsets_px[color] if optics.offsets_px else 0)
+    xy = spots_px(optics, channel.lattice, spots)
+    xy = xy + (optics.offsets_px[color] if optics.offsets_px else 0)
     return (xy - channel.lattice.zero_order) * min(optics.wavelengths_nm) / channel.wavelength_nm
 
 
 def distances_mm(spots: Spots, channel: Channel) -> np.ndarray:
     """(N,): where the spots focus, with inf for the far field."""
-    if spots.z_mm is not None:
-        return spots.z_mm
-    return np.full(len(spots), channel.pupil.optics.distance_mm or math.inf)
+    with np.errstate(divide="ignore"):
+        return 1 / spots_vergence(channel.pupil.optics, spots)
 
 
 def blur_px(channel: Channel, distances_mm: np.ndarray) -> np.ndarray:
