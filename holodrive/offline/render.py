@@ -87,18 +87,18 @@ def render(
                 engine.set_target(schedule.first_scene)
             # Back ends differ in a few bits, so "auto" is settled once for every frame.
             session = session if remote else session.patched({"backend": engine.backend.name})
-            journal = Journal(destination.path, _fingerprint(session), system.device.video_size)
-            with journal:
+            size, lasers = system.device.video_size, len(system.channels)
+            with Journal(destination.path, _fingerprint(session), size, lasers) as journal:
                 journal.check_room(schedule.expected or 1)
                 work = _Work(engine, schedule, journal, progress)
                 with closing(spread.results(engine, session, work.tasks())) as results:
                     for result in results:
                         work.keep(result)
                 count = work.finish()
-                frames = journal.frames(count)
+                frames, powers = journal.frames(count), journal.laser_powers(count)
                 destination.write(
                     progress.track(frames, count, description="Writing") if count > 1 else frames,
-                    Header(_as_stored(session, system), system.device.refresh_hz, count),
+                    Header(_as_stored(session, system), system.device.refresh_hz, count, powers),
                     journal.folder,
                 )
             return Outcome(count, engine.plan, schedule.first_scene)

@@ -49,6 +49,7 @@ class Result:
     index: int
     digest: bytes
     rgb: np.ndarray
+    laser_powers: tuple[float, ...]
 
 
 Results = Generator[Result, None, None]
@@ -119,4 +120,5 @@ def perform(engine: Pipeline, tasks: Iterable[Task]) -> Results:
             if not (aimed and (aimed.scene is refresh.scene or aimed.digest == refresh.digest)):
                 engine.set_target(refresh.scene)
             aimed = refresh
-            yield Result(refresh.index, refresh.digest, engine.frame(refresh.index).rgb)
+            frame = engine.frame(refresh.index)
+            yield Result(refresh.index, refresh.digest, frame.rgb, frame.laser_powers)

@@ -9,8 +9,9 @@ from holodrive.devices.packing import Packing
 from holodrive.errors import InputError
 from holodrive.files.atomic import check_writable, replacing
 from holodrive.files.pictures.writing import write_picture
-from holodrive.rendered.header import TAG, Header
+from holodrive.rendered.header import Header
 from holodrive.rendered.planes import check_replaceable, plane_bits, write_planes
+from holodrive.rendered.powers import append_powers, append_powers_to_bmp
 
 
 class Destination:
@@ -40,12 +41,13 @@ class Destination:
         self, frames: Iterable[np.ndarray], header: Header, workspace: Path | None = None
     ) -> None:
         """Write `header.count` frames of (H, W, 3) uint8, whole or not at all."""
-        if self.single:
-            write_picture(self.path, next(iter(frames)), {TAG: header.to_json()})
-            return
         with replacing(self.path, not self._suffix, workspace) as temporary:
-            if self._suffix == ".npy":
-                self._write_array(temporary, frames, header.count)
+            if self.single:
+                write_picture(temporary, next(iter(frames)), header.to_tags())
+                if self._suffix == ".bmp" and header.laser_powers is not None:
+                    append_powers_to_bmp(temporary, header.laser_powers)
+            elif self._suffix == ".npy":
+                self._write_array(temporary, frames, header)
             elif self._suffix == ".mkv":
                 from holodrive.rendered.videos import write_exact_video
 
@@ -54,9 +56,11 @@ class Destination:
                 write_planes(temporary, frames, header, self._packing)
                 check_replaceable(self.path)  # Days may have passed since the first check.
 
-    def _write_array(self, path: Path, frames: Iterable[np.ndarray], count: int) -> None:
-        shape = (count, *self._packing.device.video_size[::-1], 3)
+    def _write_array(self, path: Path, frames: Iterable[np.ndarray], header: Header) -> None:
+        shape = (header.count, *self._packing.device.video_size[::-1], 3)
         with path.open("wb") as file:
             layout = {"descr": "|u1", "fortran_order": False, "shape": shape}
             np.lib.format.write_array_header_1_0(file, layout)
             file.writelines(rgb.tobytes() for rgb in frames)
+            if header.laser_powers is not None:
+                append_powers(file, header.laser_powers)

@@ -6,15 +6,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from holodrive.errors import HolodriveError, InputError
-from holodrive.files.arrays.npy import map_array
+from holodrive.files.arrays.npy import map_array, npy_header
 from holodrive.files.exact import exact_pages
 from holodrive.files.formats import ValueProblem, check_size, identify, open_image, reading
 from holodrive.rendered.header import TAG, Header
+from holodrive.rendered.powers import appended_powers, powers_in_bmp
 from holodrive.session import Session
 
 if TYPE_CHECKING:
@@ -27,6 +28,16 @@ UNPACKED_REMEDY = "Phases and sub-frames need packing: project them with `source
 LOSSLESS_CODECS = ("rawvideo", "ffv1", "png", "huffyuv", "ffvhuff", "utvideo", "magicyuv")
 
 
+class StoredFrame(NamedTuple):
+    rgb: np.ndarray
+    index: int  # type: ignore[assignment]
+    laser_powers: tuple[float, ...] | None = None
+
+    @property
+    def laser_power(self) -> float | None:
+        return max(self.laser_powers) if self.laser_powers else None
+
+
 @dataclass(frozen=True, eq=False)
 class Rendered:
     """Iterates, any number of times, over contiguous (H, W, 3) uint8 frames."""
@@ -36,9 +47,18 @@ class Rendered:
     refresh_hz: float | None
     session: Session | None
     _frames: Callable[[], Iterator[np.ndarray]]
+    laser_powers: np.ndarray | None = None
+    """(count, lasers) shares of full power, if the file holds them."""
 
     def __iter__(self) -> Iterator[np.ndarray]:
         return self._frames()
+
+    def frames(self) -> Iterator[StoredFrame]:
+        """The same frames, each with its number and its laser powers."""
+        powers = () if self.laser_powers is None else self.laser_powers
+        for index, rgb in enumerate(self):
+            own = tuple(map(float, powers[index])) if index < len(powers) else None
+            yield StoredFrame(rgb, index, own)
 
 
 @contextmanager
@@ -73,7 +93,7 @@ def _open_array(path: Path) -> Rendered:
     array = map_array(path)
     if array.ndim == 2 and array.size:
         check_size(*array.shape[::-1])
-        return _still(_as_rgb(array[..., None], path), None)
+        return _still(_as_rgb(array[..., None], path))
     frames = array[None] if array.ndim == 3 else array
     if frames.dtype != np.uint8 or frames.ndim != 4 or frames.shape[3] != 3 or not frames.size:
         raise ValueProblem(
@@ -81,20 +101,26 @@ def _open_array(path: Path) -> Rendered:
             f"(frames, height, width, 3). {REMEDY} {UNPACKED_REMEDY}"
         )
     count, height, width, _ = frames.shape
-    return Rendered(
-        (width, height), count, None, None, lambda: (np.array(rgb, order="C") for rgb in frames)
-    )
+    with path.open("rb") as file:
+        npy_header(file)
+        powers = appended_powers(file, file.tell() + frames.nbytes, count)
+
+    def copies() -> Iterator[np.ndarray]:
+        return (np.array(rgb, order="C") for rgb in frames)
+
+    return Rendered((width, height), count, None, None, copies, powers)
 
 
 def _open_picture(path: Path, kind: str) -> Rendered:
     with path.open("rb") as file:
         pages = exact_pages(file, kind)
-        text = open_image(file, kind).info.get(TAG) if kind == "Png" else None
+        header = Header.from_tags(open_image(file, kind).info, path) if kind == "Png" else None
+        powers = powers_in_bmp(file) if kind == "Bmp" else header.laser_powers if header else None
     if len(pages) > 1:
         raise ValueProblem(f"has {len(pages)} pages, not one frame. {UNPACKED_REMEDY}")
     if pages.dtype != np.uint8:
         raise ValueProblem(f"is not 8-bit RGB or grey, so it is no packed frame. {UNPACKED_REMEDY}")
-    return _still(_as_rgb(pages[0], path), Header.from_json(text, path) if text else None)
+    return _still(_as_rgb(pages[0], path), header, powers)
 
 
 def _as_rgb(values: np.ndarray, path: Path) -> np.ndarray:
@@ -113,9 +139,12 @@ def _as_rgb(values: np.ndarray, path: Path) -> np.ndarray:
     return np.array(np.broadcast_to(values, (*values.shape[:2], 3)), np.uint8, order="C")
 
 
-def _still(rgb: np.ndarray, header: Header | None) -> Rendered:
+def _still(
+    rgb: np.ndarray, header: Header | None = None, powers: np.ndarray | None = None
+) -> Rendered:
     refresh_hz, session = (header.refresh_hz, header.session) if header else (None, None)
-    return Rendered((rgb.shape[1], rgb.shape[0]), 1, refresh_hz, session, lambda: iter([rgb]))
+    size = rgb.shape[1], rgb.shape[0]
+    return Rendered(size, 1, refresh_hz, session, lambda: iter([rgb]), powers)
 
 
 def _open_video(path: Path) -> Rendered:
@@ -124,22 +153,26 @@ def _open_video(path: Path) -> Rendered:
     container, stream = open_video(path)
     with container:
         _check_lossless(stream)
-        text = container.metadata.get(TAG)
+        tagged = Header.from_tags(container.metadata, path)
         rate = float(stream.average_rate or stream.guessed_rate or 60)
-        header = Header.from_json(text, path) if text else Header(None, rate, 1)
+        header = tagged or Header(None, rate, 1)
         codec, refresh_hz = stream.codec_context, header.refresh_hz
         size = codec.width, codec.height
         # A tool may have trimmed the file and kept the tag. Matroska's times are whole ms.
         length = (stated_duration(container, stream) or 0) * refresh_hz
         as_tagged = not length or abs(length - header.count) < 0.5 + 0.002 * refresh_hz
         count = header.count if as_tagged else max(1, round(length))
-        raw = text and codec.name == "rawvideo"
+        raw = tagged and codec.name == "rawvideo"
         if raw and path.stat().st_size < count * size[0] * size[1] * 3:
             raise ValueProblem(
                 f"is truncated: it is too small for its {count} frames. Render it again."
             )
-    frames = partial(_decode, path, size, count if text else 0)
-    return Rendered(size, count, refresh_hz, header.session, frames)
+    frames = partial(_decode, path, size, count if tagged else 0)
+    powers = header.laser_powers
+    if powers is not None and count != header.count:
+        log.warning("%s was edited after rendering, so its laser powers are not used.", path)
+        powers = None
+    return Rendered(size, count, refresh_hz, header.session, frames, powers)
 
 
 def _check_lossless(stream: "av.VideoStream") -> None:

@@ -9,7 +9,7 @@ import av
 import numpy as np
 from av.container import OutputContainer
 
-from holodrive.rendered.header import TAG, Header
+from holodrive.rendered.header import Header
 
 # Each suffix's container, and its encoders from the best to the one that every FFmpeg has.
 VIDEO_FORMATS = {
@@ -28,7 +28,7 @@ def write_exact_video(path: Path, frames: Iterable[np.ndarray], header: Header) 
     """
     options = {"allow_raw_vfw": "1", "write_crc32": "0"}
     with av.open(f"file:{path}", "w", "matroska", container_options=options) as container:
-        container.metadata[TAG] = header.to_json()
+        container.metadata.update(header.to_tags())
         first, frames = _peek(frames)
         stream = _add_stream(container, "rawvideo", first, header.refresh_hz)
         stream.codec_context.pix_fmt = "bgr24"  # The only order that Matroska can describe.
