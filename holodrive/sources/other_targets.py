@@ -19,7 +19,7 @@ from holodrive.session.settings import SourceSettings
 from holodrive.sources.spot_patterns import target_pattern
 from holodrive.sources.spot_tables import load_spots
 from holodrive.targets.field import ComplexField
-from holodrive.targets.hologram import Hologram
+from holodrive.targets.hologram import Hologram, HologramUnit
 from holodrive.targets.spots import Spots
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".prn")
@@ -36,7 +36,7 @@ def other_target(
         return target_pattern(text, layout)
     path = Path(text)
     if settings.hologram:
-        return load_hologram(path, layout.binary, settings.hologram == "corrected")
+        return load_hologram(path, layout.binary, settings.hologram == "corrected", settings.unit)
     with reading(path):
         if path.is_dir():
             return None
@@ -48,14 +48,19 @@ def other_target(
     return load_spots(path) if kind is None and _is_table(path) else None
 
 
-def load_hologram(path: Path, binary: bool, correct: bool) -> Hologram:
+def load_hologram(path: Path, binary: bool, correct: bool, unit: HologramUnit | None) -> Hologram:
     identify(path)
     with reading(path), path.open("rb") as file:
-        return read_hologram(file, str(path), binary, correct, limits.PICTURE_PIXELS)
+        return read_hologram(file, str(path), binary, correct, limits.PICTURE_PIXELS, unit)
 
 
 def read_hologram(
-    file: IO[bytes], name: str, binary: bool, correct: bool, most_pixels: int
+    file: IO[bytes],
+    name: str,
+    binary: bool,
+    correct: bool,
+    most_pixels: int,
+    unit: HologramUnit | None = None,
 ) -> Hologram:
     """From .npy or a lossless grey picture, of at most `most_pixels` in all its sub-frames.
 
@@ -74,7 +79,7 @@ def read_hologram(
                 white = values == np.iinfo(values.dtype).max
                 values = white if (white | (values == 0)).all() else values
     with naming(name):
-        return Hologram(values, correct=correct)
+        return Hologram(values, correct=correct, unit=unit)
 
 
 def _grey(pages: np.ndarray) -> np.ndarray:

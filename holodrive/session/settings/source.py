@@ -67,6 +67,8 @@ class SourceSettings(Settings, shorthand="input"):
     """A depth map for the picture in `input`."""
     hologram: Switch | Annotated[Literal["corrected"], WORD] = False
     """Show `input` as a ready-made hologram. `corrected` adds the wavefront correction to it."""
+    unit: Annotated[Literal["radians", "waves", "degrees", "levels"], WORD] | None = None
+    """What a ready-made hologram's numbers are. Without it, floats are radians."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -76,6 +78,8 @@ class SourceSettings(Settings, shorthand="input"):
             raise InputError("A depth map needs the picture it belongs to in `input`.", "depth")
         if self.hologram and (self.layers or self.depth):
             raise InputError("A ready-made hologram cannot have layers or depth.", "hologram")
+        if self.unit and not self.hologram:
+            raise InputError("Only a ready-made hologram has a unit. Set `hologram: true`.", "unit")
         return self
 
 
