@@ -71,6 +71,11 @@ class Pipeline:
         powers = self.solver.draw(index, canvas)
         return Frame(self.backend.finish(canvas), self.system.packing, index, powers)
 
+    def restart(self) -> None:
+        """Forget the target and all earlier frames, as a new pipeline has none."""
+        self.solver = None
+        self._solvers.clear()
+
     def close(self) -> None:
         if not self._closed:
             self._closed, self.solver = True, None
