@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -13,15 +15,44 @@ from holodrive.system.channel import Channel
 
 @dataclass(frozen=True, eq=False)
 class Budget:
-    """One laser's light, as an algorithm spends it."""
+    """One laser's light, as an algorithm spends it.
+
+    A power is a sum of intensity times `gain` over the window.
+    """
 
     channel: Channel
     gain: np.ndarray | None
     """(h, w) float32 on the picture's intensity, so that white comes out even."""
 
+    @cached_property
+    def reserve(self) -> float:
+        """The power that the whole laser stands for, however little the picture needs.
+
+        It is the most that a picture within `image.exposure` can need, and 0 under `maximum`.
+        """
+        share = self.channel.image.budget
+        if self.gain is None or share in (0, 1):
+            return share * self.white_power
+        order = np.argsort(self.gain, axis=None)[::-1]
+        white = self.channel.white().ravel()[order].astype(np.float64)
+        light, power = (np.r_[0, one.cumsum()] for one in (white, white * self.gain.ravel()[order]))
+        return float(np.interp(share * light[-1], light, power))
+
+    def reserving(self, power: float) -> Self:
+        """This budget with another `reserve`. It shares the arrays, so it costs nothing."""
+        _ = self.white_power, self.plain_white_power, self.dump_pixels
+        other = copy(self)
+        vars(other)["reserve"] = power
+        return other
+
     @property
     def constant(self) -> bool:
-        return self.channel.image.exposure == "constant"
+        """Pictures up to some power have one white level."""
+        return self.reserve > 0
+
+    def full_power(self, power: float) -> float:
+        """The power of a picture and its dump together. White's brightness is inverse to it."""
+        return max(power, self.reserve) or self.white_power
 
     @cached_property
     def white_power(self) -> float:
@@ -53,9 +84,7 @@ class Budget:
         A phase SLM cannot absorb light. What a picture does not need has to go somewhere, and
         for a black one that would be the zero order.
         """
-        if power > 0 and not self.constant:
-            return 0.0
-        return max(self.white_power - power, 0.0) / self.dump_pixels
+        return (self.full_power(power) - power) / self.dump_pixels
 
     def plain_efficiency(self, power: float) -> float:
         """The share of `channel.lit_power` that OSPR puts in the window, noise included."""
@@ -71,7 +100,7 @@ class Budget:
         picture += near * max(1 - covered, 0)
         if channel.device.binary:
             picture *= (1 + channel.twin_share) / 2
-        return picture * (min(power / self.white_power, 1.0) if self.constant else 1.0) + noise
+        return picture * (power / self.full_power(power) if self.constant else 1.0) + noise
 
 
 def noise_floor(channel: Channel, power: float, shaping: float = 0.0) -> float:
@@ -112,11 +141,13 @@ def laser_powers(
     That level is the one that OSPR gives. A method with another efficiency needs more power or
     less in proportion; None stands for OSPR's own.
     """
+    if budgets[0].channel.pupil.optics.lasers == "fixed":
+        return (1.0,) * len(budgets)
     areas = [math.prod(one.channel.box.size) for one in budgets]
     most = max(one.plain_white_power / area for one, area in zip(budgets, areas, strict=True))
     shares = []
     for one, area, power, efficiency in zip(budgets, areas, powers, efficiencies, strict=True):
-        share = (one.white_power if one.constant else power) / area / most
+        share = max(power, one.reserve) / area / most
         share *= one.plain_white_power / one.white_power
         if efficiency and power:
             share *= one.plain_efficiency(power) / efficiency

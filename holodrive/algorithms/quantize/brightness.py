@@ -60,15 +60,15 @@ class Brightness:
         """`seen` is the window's mean intensity from the real sub-frames, if that is known."""
         if self._tried is None or self._tried[0] is not fitted:
             self._tried = fitted, *self._try(fitted)
-        (_, shaped, plain), budget = self._tried, self._budget
-        if seen is not None and not budget.constant:
+        (_, shaped, plain), budget = self._tried, fitted.budget
+        if seen is not None and not _within_budget(fitted):
             shaped = float((seen * self._envelope).sum()) / budget.channel.lit_power
         return budget.plain_efficiency(float(fitted.power)) * (shaped / plain if plain else 1)
 
     def _try(self, fitted: Fitted) -> tuple[float, float]:
         """The share of the laser on the wall with shaping, and OSPR's at the same stated power."""
-        # Under constant exposure the laser must not follow the picture.
-        aim = self._white if self._budget.constant else self._binned(fitted.intensity())
+        # Within the budget the laser must not follow the picture.
+        aim = self._white if _within_budget(fitted) else self._binned(fitted.intensity())
         if not aim.any():
             return 0.0, 0.0
         aim = aim / aim.sum()
@@ -90,3 +90,7 @@ class Brightness:
 
     def _binned(self, window: np.ndarray) -> np.ndarray:
         return np.add.reduceat(np.add.reduceat(window, self._rows), self._columns, axis=1)
+
+
+def _within_budget(fitted: Fitted) -> bool:
+    return fitted.budget.constant and float(fitted.power) <= 1.001 * fitted.budget.reserve

@@ -2,13 +2,13 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from holodrive.errors import InputError
 from holodrive.optics import Fit, Transfer
 from holodrive.session.model import Settings
 from holodrive.session.settings.quantities import Corner, Extent, Point
-from holodrive.session.values import LIST, NUMBERS, WORD, Switch
+from holodrive.session.values import LIST, NUMBER, NUMBERS, WORD, Switch
 
 
 class ImageSettings(Settings):
@@ -24,8 +24,14 @@ class ImageSettings(Settings):
     """How a picture of another shape fills the window."""
     transfer: Annotated[Transfer, WORD] = "srgb"
     """What pixel values mean: sRGB, linear intensity or amplitude."""
-    exposure: Annotated[Literal["maximum", "constant"], WORD] = "maximum"
-    """Put all light into the picture, or hold the white level by steering the surplus away."""
+    exposure: (
+        Annotated[Literal["maximum", "constant"], WORD]
+        | Annotated[float, Field(gt=0, le=1), NUMBER]
+    ) = "maximum"
+    """Put all light into the picture, or hold white while the mean light is at most this share of
+    white's, by steering the surplus away. constant is 1."""
+    gamut: Annotated[Literal["lasers", "srgb"], WORD] = "lasers"
+    """Each of red, green and blue drives its laser, or sRGB colors are converted to the lasers'."""
     rotate: Annotated[Literal[0, 90, 180, 270], WORD] = 0
     """Turn the picture clockwise, in degrees."""
     flip_x: Switch = False
@@ -34,6 +40,12 @@ class ImageSettings(Settings):
     """Mirror the picture top to bottom, after turning it."""
     keystone: Annotated[tuple[Point, Point, Point, Point], LIST] | None = None
     """Where the corners go, clockwise from top left, as [x, y] shares of the window."""
+
+    @property
+    def budget(self) -> float:
+        """`exposure` as a number. Under `maximum` no light is held back, so that is 0."""
+        exposure = self.exposure
+        return float(exposure == "constant") if isinstance(exposure, str) else exposure
 
     @model_validator(mode="after")
     def _check(self) -> Self:

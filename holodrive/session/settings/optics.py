@@ -1,6 +1,6 @@
 """The lasers, the beam and the path to the wall."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -11,7 +11,7 @@ from holodrive.session.model import Settings
 from holodrive.session.origins import join_key
 from holodrive.session.settings.maps import MapSettings, refuse_unit
 from holodrive.session.settings.quantities import Distance, Nanometers, Positive, Shift, Waves
-from holodrive.session.values import LIST, NUMBERS, File, Switch
+from holodrive.session.values import LIST, NUMBERS, WORD, File, Switch
 
 
 class OpticsSettings(Settings):
@@ -21,6 +21,8 @@ class OpticsSettings(Settings):
         tuple[Nanometers] | tuple[Nanometers, Nanometers, Nanometers], NUMBERS
     ] = (532.0,)
     """One wavelength, or red, green and blue on successive thirds of the sub-frames."""
+    lasers: Annotated[Literal["modulated", "fixed"], WORD] = "modulated"
+    """You set the lasers to each frame's laser_powers, or hues are right at constant powers."""
     calibration: File | None = None
     """A file from `holodrive calibrate`. Its beam is used, and other corrections add to it."""
     zernike: dict[int, Waves] = Field(default_factory=dict)
