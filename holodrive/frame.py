@@ -64,6 +64,14 @@ class Frame:
         """(N, H, W) uint8 levels. On a binary phase SLM, 0 is phase 0 and 1 is phase π."""
         return self._packing.unpack(self.rgb)
 
+    @cached_property
+    def phases(self) -> np.ndarray:
+        """(N, H, W) float32 radians: the phase that each pixel's level stands for.
+
+        A binary SLM of either kind has 0 and π. slmsuite's `set_phase` takes one sub-frame's.
+        """
+        return self._packing.device.phases.astype(np.float32)[self.subframes]
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Frame, (self.rgb, self._packing, self.index, self.laser_powers)
 

@@ -16,7 +16,8 @@ PYTHON = ROOT / ".venv" / ("Scripts/python.exe" if os.name == "nt" else "bin/pyt
 DISPLAY = "xvfb xauth xserver-xorg-core xserver-xorg-video-dummy x11-xserver-utils xdotool"
 OPENGL = "libgl1 libglx-mesa0 libgl1-mesa-dri"
 WAYLAND = "sway grim libegl1 libegl-mesa0 libwayland-egl1 libwayland-cursor0 libxkbcommon0"
-SYSTEM_PACKAGES = f"{DISPLAY} {OPENGL} {WAYLAND} g++ git chromium".split()
+OPENCL = "pocl-opencl-icd oclgrind"
+SYSTEM_PACKAGES = f"{DISPLAY} {OPENGL} {WAYLAND} {OPENCL} g++ git chromium".split()
 CUDA_PACKAGES = {
     12: ["cupy-cuda12x>=14,<15", "cuda-bindings>=12.9,<13", "nvidia-cuda-nvrtc-cu12>=12.8"],
     13: ["cupy-cuda13x>=14,<15", "cuda-bindings>=13,<14", "nvidia-cuda-nvrtc>=13,<14"],

@@ -16,7 +16,7 @@ from holodrive.errors import InputError
 from holodrive.frame import LaserPowers
 from holodrive.kernels.pool import thread_count
 from holodrive.optics.geometry import Window
-from holodrive.optics.window_transform import WindowTransform
+from holodrive.optics.light.far_field import FarField
 from holodrive.system.channel import Channel
 from holodrive.targets.field import ComplexField
 from holodrive.targets.scene import Picture
@@ -99,7 +99,7 @@ def aim_at(channel: Channel, field: ComplexField, fidelity: float) -> Aim:
     window, values = window_field(channel, field)
     if channel.pupil.optics.sinc_compensation:
         values = values / np.sqrt(channel.envelope(window))
-    aperture = WindowTransform(channel.lattice, window).propagate_adjoint(values)
+    aperture = FarField(channel.lattice, window).adjoint(values)
     asked, most = abs(aperture), np.broadcast_to(_strongest_wave(channel), aperture.shape)
     # The noise that `field_levels` leaves, by experiment, in the units of one pixel's power.
     noise = (0.1 if channel.device.binary else 0.05) * _held_share(channel, window) ** 2
@@ -133,8 +133,8 @@ def field_levels(
     if not device.binary:
         from holodrive.backends.cpu.sectors import phase_levels as nearest  # It loads Numba.
     # At half-pixel steps, or the field would be right at the pixels' centers only.
-    transform = WindowTransform(channel.lattice, window, 2, thread_count())
-    wanted, shown = transform.propagate(aperture), device.phasors
+    transform = FarField(channel.lattice, window, 2, thread_count())
+    wanted, shown = transform.forward(aperture), device.phasors
     undo = 1 / (_swing(channel) * np.maximum(_beam(channel), np.float32(_DIMMEST_BEAM)))
     undo = undo * wavefront.phasors if wavefront else undo
 
@@ -151,11 +151,11 @@ def field_levels(
     for step in range(STEPS):
         states /= np.maximum(abs(states), 1)
         levels = nearest(device, states)
-        error = wanted - transform.propagate(device.transmissions.take(levels) * light)
+        error = wanted - transform.forward(device.transmissions.take(levels) * light)
         # A pixel's own light is part of the error that it sees. Unless that is given back, pixels
         # that cannot help keep changing, and their noise never dies down.
         own = _held_share(channel, window) * step / STEPS * shown.take(levels)
-        states += _GAIN * (change(transform.propagate_adjoint(error)) + own)
+        states += _GAIN * (change(transform.adjoint(error)) + own)
         progress((step + 1) / STEPS)
     return nearest(device, states)
 

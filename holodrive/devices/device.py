@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from holodrive.optics.light.panel import Panel
 from holodrive.session.settings import Modulation
 
 
@@ -25,7 +26,9 @@ class Device:
     refresh_hz: float
     modulation: Modulation
     phases: np.ndarray
-    """(L,) radians for each level. A binary device of either kind has (0, π)."""
+    """(L,) radians for each level, to round to. A binary device of either kind has (0, π)."""
+    panel: Panel
+    """What the levels really do to the light."""
     slots: np.ndarray
     diamond: bool = False
     """Odd rows lie half a column to the right."""
@@ -43,7 +46,7 @@ class Device:
 
     @property
     def transmissions(self) -> np.ndarray:
-        """(L,) complex64: what each level does to the light. A mirror at level 1 is on."""
+        """(L,) complex64: the levels as single-pass methods take them. A mirror at 1 is on."""
         if self.modulation == "binary-amplitude":
             return np.array([0, 1], np.complex64)
         return self.phasors

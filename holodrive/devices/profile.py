@@ -1,5 +1,7 @@
 """The keys of a device profile."""
 
+import cmath
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -9,7 +11,9 @@ from holodrive.session.model import Settings, Version
 from holodrive.session.plane_order import parse_plane_order
 from holodrive.session.settings import Modulation
 from holodrive.session.settings.quantities import (
+    BinaryLevels,
     Count,
+    CrosstalkPixels,
     FillFactor,
     Hertz,
     Micrometers,
@@ -62,6 +66,8 @@ class Profile(Settings):
     phases_waves: Annotated[tuple[Waves, ...], Field(max_length=GREY_LEVELS), LIST] = ()
     """The nominal phase of each level. The default is even steps over one wave."""
     phase_table: File | None = None
+    levels: BinaryLevels | None = None
+    crosstalk_px: CrosstalkPixels | None = None
     sources: Annotated[tuple[Text, ...], LIST] = ()
     unconfirmed: Annotated[tuple[Text, ...], LIST] = ()
 
@@ -75,7 +81,7 @@ class Profile(Settings):
         return not self.binary and self.electrodes is None
 
     @property
-    def levels(self) -> int:
+    def level_count(self) -> int:
         if self.electrodes:
             return len(self.electrodes.codes)
         return 2 if self.binary else GREY_LEVELS
@@ -88,13 +94,27 @@ class Profile(Settings):
     @model_validator(mode="after")
     def _check_modulation(self) -> Self:
         if self.binary:
-            self._refuse("a binary device", "electrodes", "phases_waves", "phase_table")
+            self._refuse("a binary device", "electrodes")
+            self._refuse("a binary device, which takes `levels`", "phases_waves", "phase_table")
         else:
             self._refuse("a multi-level device", "dc_balance")
+            self._refuse("a multi-level device, which takes `phase_table`", "levels")
+        if any(self.crosstalk_px or ()) and (
+            self.modulation == "binary-amplitude" or self.grid == "diamond"
+        ):
+            self._refuse("mirrors, which do not pull on each other", "crosstalk_px")
+        if self.levels:
+            first, second = (cmath.rect(one, math.tau * waves) for one, waves in self.levels)
+            if abs(first - second) < 0.05:
+                raise InputError(
+                    "These two levels give almost the same light. Each is [amplitude, phase in"
+                    " waves], so a step of 0.85π is [[1, 0], [1, 0.425]].",
+                    "levels",
+                )
         if self.grey:
             self._refuse("a device that shows one grey picture a frame", "plane_order", "planes")
-        if len(self.phases_waves) not in (0, self.levels):
-            counts = f"{self.levels} in all, not {len(self.phases_waves)}"
+        if len(self.phases_waves) not in (0, self.level_count):
+            counts = f"{self.level_count} in all, not {len(self.phases_waves)}"
             raise InputError(f"Give one phase for each level: {counts}.", "phases_waves")
         return self
 

@@ -9,6 +9,7 @@ from holodrive.devices.phase_table import load_phase_table
 from holodrive.devices.profile import Profile
 from holodrive.errors import InputError, suggest
 from holodrive.files.paths import is_yaml
+from holodrive.optics.light.panel import Panel
 from holodrive.session.document import load_document
 from holodrive.session.model import written_out
 from holodrive.session.origins import blaming, join_key, locating
@@ -49,14 +50,17 @@ def load_device(settings: DeviceSettings) -> Device:
         raise InputError(f"{prefix}{error}", join_key("device", key)) from None
     with blaming("device.phase_table" if settings.phase_table else "device.profile"):
         phases = _phases(profile)
+    panel = _panel(profile, phases)
     return Device(
         name=Path(settings.profile).stem,
         size=profile.size,
         pitch_um=profile.pitch_um,
-        fill_factor=profile.fill_factor,
+        # Pixels that pull on each other are not points.
+        fill_factor=profile.fill_factor or (1.0 if panel.has_crosstalk else None),
         refresh_hz=profile.refresh_hz,
         modulation=profile.modulation,
         phases=phases,
+        panel=panel,
         slots=_slots(profile),
         diamond=profile.grid == "diamond",
         flip_x=profile.flip_x,
@@ -66,8 +70,23 @@ def load_device(settings: DeviceSettings) -> Device:
 
 def _phases(profile: Profile) -> np.ndarray:
     if profile.phase_table:
-        return load_phase_table(profile.phase_table, profile.levels, smooth=profile.grey)
-    return 2 * np.pi * np.array(profile.phases_waves or np.arange(profile.levels) / profile.levels)
+        return load_phase_table(profile.phase_table, profile.level_count, smooth=profile.grey)
+    return (
+        2
+        * np.pi
+        * np.array(profile.phases_waves or np.arange(profile.level_count) / profile.level_count)
+    )
+
+
+def _panel(profile: Profile, phases: np.ndarray) -> Panel:
+    given = profile.crosstalk_px or (0.0,)
+    crosstalk_px = given[0], given[-1]
+    if not profile.binary:
+        return Panel(phases, crosstalk_px=crosstalk_px)
+    ideal = ((1, 0), (1, 0.5)) if profile.modulation == "binary-phase" else ((0, 0), (1, 0))
+    (first, first_waves), (second, second_waves) = profile.levels or ideal
+    phases = 2 * np.pi * np.array([first_waves, second_waves])
+    return Panel(phases, (float(first), float(second)), crosstalk_px=crosstalk_px)
 
 
 def _slots(profile: Profile) -> np.ndarray:
@@ -77,7 +96,7 @@ def _slots(profile: Profile) -> np.ndarray:
         codes, layout = np.array(profile.electrodes.codes), np.array(profile.electrodes.layout)
         return np.multiply.outer(planes, codes[:, None, None] >> layout & 1).astype(np.uint32)
     if profile.grey:
-        words = 0x010101 * np.arange(profile.levels)[None]
+        words = 0x010101 * np.arange(profile.level_count)[None]
     elif profile.dc_balance:
         # Level 1 lights the first plane of a pair; level 0 lights its inverse, the second.
         words = planes.reshape(-1, 2)[:, ::-1]

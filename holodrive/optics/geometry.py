@@ -23,6 +23,10 @@ class Window(NamedTuple):
     def slices(self) -> tuple[slice, slice]:
         return np.s_[self.y : self.y + self.height, self.x : self.x + self.width]
 
+    def grown(self, margin: int) -> "Window":
+        x, y, width, height = self
+        return Window(x - margin, y - margin, width + 2 * margin, height + 2 * margin)
+
 
 class Box(NamedTuple):
     """A rectangle between fractional pixel edges: pixel i spans i to i + 1."""
@@ -108,10 +112,11 @@ class Lattice:
         """How much of the replay field a window covers."""
         return math.prod(window.shape) / math.prod(self.size)
 
-    def frequencies(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
-        """Signed DFT indices of a window's columns and rows."""
-        x, y = self.zero_order
-        return np.arange(window.width) + window.x - x, np.arange(window.height) + window.y - y
+    def frequencies(self, window: Window, sampling: int = 1) -> tuple[np.ndarray, np.ndarray]:
+        """Signed DFT indices of a window's columns and rows, with fractions at a finer sampling."""
+        lines = [np.arange(sampling * (count - 1) + 1) for count in window[2:]]
+        across, down = lines if sampling == 1 else [line / sampling for line in lines]
+        return across + window.x - self.zero_order[0], down + window.y - self.zero_order[1]
 
     def pixels_of(self, grid: np.ndarray) -> np.ndarray:
         """The values that fall on real pixels, from an array that starts with the grid's axes."""

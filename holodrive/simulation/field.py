@@ -9,8 +9,8 @@ from holodrive.algorithms.fields import window_field
 from holodrive.kernels.pool import thread_count
 from holodrive.optics.fitting import resized
 from holodrive.optics.geometry import Lattice, Window
+from holodrive.optics.light.far_field import FarField
 from holodrive.optics.transfer import to_srgb
-from holodrive.optics.window_transform import WindowTransform
 from holodrive.system.channel import Channel
 from holodrive.targets.field import ComplexField
 
@@ -36,8 +36,8 @@ def look_at_field(
     """
     window, wanted = window_field(channel, field)
     envelope = np.sqrt(channel.envelope(window), dtype=np.float32)
-    transform = WindowTransform(channel.lattice, window, 1, thread_count())
-    fields = [transform.propagate(aperture) * envelope for aperture in apertures]
+    transform = FarField(channel.lattice, window, 1, thread_count())
+    fields = [transform.forward(aperture) * envelope for aperture in apertures]
     overlap = sum(abs(np.vdot(wanted, got)) ** 2 for got in fields)
     power = sum(np.vdot(got, got).real for got in fields)
     # A phase that is common to the whole field means nothing.
@@ -56,8 +56,8 @@ def phase_picture(lattice: Lattice, window: Window, values: np.ndarray) -> np.nd
     width, height = lattice.squared(window)
     zoom = max(1, PICTURE_SIDE // max(width, height))
     if zoom > 1:
-        aperture = WindowTransform(lattice, window).propagate_adjoint(values.astype(np.complex64))
-        values = WindowTransform(lattice, window, min(zoom, 4)).propagate(aperture)
+        aperture = FarField(lattice, window).adjoint(values.astype(np.complex64))
+        values = FarField(lattice, window, min(zoom, 4)).forward(aperture)
     real, imaginary = (
         resized(v, (zoom * height, zoom * width)) for v in (values.real, values.imag)
     )

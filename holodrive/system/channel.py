@@ -12,6 +12,9 @@ from holodrive.limits import LAYERS
 from holodrive.optics import fitting, wavefronts
 from holodrive.optics.fitting import Orientation, Resampler
 from holodrive.optics.geometry import Box, Lattice, Window, footprint, twin
+from holodrive.optics.light.far_field import Diamonds, FarField
+from holodrive.optics.light.panel import Panel
+from holodrive.optics.light.stage import Chain, Multiply
 from holodrive.session.settings import ImageSettings
 from holodrive.system.memo import Memo
 from holodrive.system.pupil import Pupil, Wavefront
@@ -83,10 +86,47 @@ class Channel:
         taken |= footprint(Window(*self.lattice.zero_order, 1, 1), size, margin)
         return ~(taken | twin(taken)) if self.device.binary else ~taken
 
-    def envelope(self, window: Window) -> np.ndarray:
+    @property
+    def panel(self) -> Panel:
+        return self.device.panel
+
+    @property
+    def shares(self) -> np.ndarray:
+        """Each sub-frame's share of this laser's time."""
+        return self.repeats / self.repeats.sum()
+
+    def envelope(self, window: Window, sampling: int = 1) -> np.ndarray:
         """The pixels' sinc² envelope over a window."""
-        frequencies = self.lattice.frequencies(window)
+        frequencies = self.lattice.frequencies(window, sampling)
         return wavefronts.pixel_envelope(self.lattice, self.device.fill_factor or 0, *frequencies)
+
+    def falloff(self, window: Window, sampling: int = 1) -> np.ndarray:
+        """float32: the share of the light that reaches each place. It is envelope × vignetting."""
+        return self.envelope(window, sampling).astype(np.float32)
+
+    def known_falloff(self, window: Window, sampling: int = 1) -> np.ndarray | None:
+        """The part of `falloff` that solvers are to even out, if there is any."""
+        if self.device.fill_factor is None or not self.pupil.optics.sinc_compensation:
+            return None
+        return self.envelope(window, sampling)
+
+    def to_window(
+        self,
+        wavefront: Wavefront | None,
+        window: Window | None = None,
+        sampling: int = 1,
+        workers: int = 1,
+    ) -> Chain:
+        """The linear stages from the panel's light to a window's field, before the falloff.
+
+        The wall is where `wavefront` brings a hologram to focus.
+        """
+        plain = wavefront is None and self.pupil.beam is None and not self.lattice.diamond
+        return Chain(
+            Diamonds() if self.lattice.diamond else None,
+            None if plain else Multiply(self.pupil.aperture(wavefront)),
+            FarField(self.lattice, window or self.window, sampling, workers),
+        )
 
     def waves(self, distance_mm: float | None) -> np.ndarray | None:
         return self.pupil.waves(distance_mm)

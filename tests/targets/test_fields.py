@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from holodrive import InputError
 from holodrive.devices.profiles import load_device
 from holodrive.optics.geometry import Lattice, Window
-from holodrive.optics.window_transform import WindowTransform
+from holodrive.optics.light.far_field import FarField
 from tests.targets.support import aberrated, engine, fields_at, shown, signs
 
 IMAGE = {"window": [95, 23, 12, 10], "fit": "stretch"}
@@ -101,9 +101,9 @@ def test_bad_fields_are_refused(values, image, words):
 @given(st.integers(6, 15), st.integers(5, 12), st.integers(1, 3), st.booleans())
 def test_the_window_transform_has_its_adjoint(width, height, sampling, diamond):
     lattice, random = Lattice((width, height), 10, diamond), np.random.default_rng(0)
-    transform = WindowTransform(lattice, Window(1, 2, 4, 3), sampling)
+    transform = FarField(lattice, Window(1, 2, 4, 3), sampling)
     aperture = random.normal(size=(*lattice.shape, 2)) @ (1, 1j)
-    there = transform.propagate(aperture)
+    there = transform.forward(aperture)
     field = random.normal(size=(*there.shape, 2)) @ (1, 1j)
-    back = transform.propagate_adjoint(field)
+    back = transform.adjoint(field)
     assert np.vdot(field, there) == pytest.approx(np.vdot(back, aperture), abs=1e-4)

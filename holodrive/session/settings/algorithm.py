@@ -11,7 +11,7 @@ from holodrive.session.values import NUMBER, WORD, Switch
 AlgorithmName = Annotated[
     Literal["ospr", "sttm", "hybrid", "adaptive", "optimize", "joint", "auto"], WORD
 ]
-BackendName = Annotated[Literal["auto", "cuda", "cpu", "numpy"], WORD]
+BackendName = Annotated[Literal["auto", "cuda", "opencl", "cpu", "numpy"], WORD]
 
 
 class AlgorithmSettings(Settings, shorthand="name"):

@@ -7,7 +7,15 @@ from pydantic import model_validator
 from holodrive.files.paths import profile_name
 from holodrive.session.model import Settings
 from holodrive.session.plane_order import parse_plane_order
-from holodrive.session.settings.quantities import Count, FillFactor, Hertz, Micrometers, Size
+from holodrive.session.settings.quantities import (
+    BinaryLevels,
+    Count,
+    CrosstalkPixels,
+    FillFactor,
+    Hertz,
+    Micrometers,
+    Size,
+)
 from holodrive.session.values import WORD, File, Switch, Text, text_as
 
 Modulation = Annotated[Literal["binary-phase", "binary-amplitude", "multilevel-phase"], WORD]
@@ -40,6 +48,10 @@ class DeviceSettings(Settings, shorthand="profile"):
     """Follow each sub-frame with its inverse, which halves the number of sub-frames."""
     phase_table: File | None = None
     """The measured phase of each level of a multi-level device, as .csv, .txt or .npy."""
+    levels: BinaryLevels | None = None
+    """The measured [amplitude, phase in waves] of each of a binary device's two levels."""
+    crosstalk_px: CrosstalkPixels | None = None
+    """The standard deviation of the Gaussian that blurs the phase: one number, or [x, y]."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

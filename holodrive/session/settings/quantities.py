@@ -6,7 +6,7 @@ from pydantic import Field
 
 from holodrive import limits
 from holodrive.files.paths import source_name
-from holodrive.session.values import NUMBER, NUMBERS, WORD, text_as
+from holodrive.session.values import LIST, NUMBER, NUMBERS, WORD, text_as
 
 Positive = Annotated[float, Field(gt=0, le=1e9), NUMBER]
 Side = Annotated[int, Field(ge=2, le=limits.HOLOGRAM_SIDE), NUMBER]
@@ -24,4 +24,11 @@ Auto = Annotated[Literal["auto"], WORD]
 Micrometers = Annotated[float, Field(ge=0.01, le=1e4), NUMBER]
 FillFactor = Annotated[float, Field(gt=0, le=1), NUMBER]
 Hertz = Annotated[float, Field(ge=1, le=1000), NUMBER]
+_Level = Annotated[tuple[Share, Annotated[float, Field(ge=-1, le=1), NUMBER]], NUMBERS]
+BinaryLevels = Annotated[tuple[_Level, _Level], LIST]
+CrosstalkPixels = Annotated[
+    tuple[Annotated[float, Field(ge=0, le=4), NUMBER], ...],
+    Field(min_length=1, max_length=2),
+    NUMBERS,
+]
 SourceName = Annotated[str, text_as(source_name)]
