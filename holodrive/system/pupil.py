@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from holodrive.files.calibration import CalibrationRecord, load_calibration
+from holodrive.files.calibration_parts import FieldRecord, PanelRecord
 from holodrive.limits import LAYERS
 from holodrive.optics import wavefronts
 from holodrive.optics.geometry import Lattice
@@ -58,6 +59,14 @@ class Pupil:
         else:
             return None
         return (beam / np.sqrt(np.mean(beam**2))).astype(np.float32)
+
+    @cached_property
+    def measured_panel(self) -> PanelRecord | None:
+        return self.calibration.panel(self.wavelength_nm) if self.calibration else None
+
+    @cached_property
+    def measured_field(self) -> FieldRecord | None:
+        return self.calibration.field(self.wavelength_nm) if self.calibration else None
 
     @cached_property
     def aliased_share(self) -> float:

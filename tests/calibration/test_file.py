@@ -19,7 +19,7 @@ def rewritten(done, folder, header=(), **arrays):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"header": {"version": 2}}, "version 2.*Update"),
+        ({"header": {"version": 3}}, "version 3.*Update"),
         ({"beam": np.ones((1, 3, 3))}, "damaged"),
         ({"beam": np.array([{}], object)}, "damaged"),
         ({"correction_waves": np.full((1, 120, 160), np.nan)}, "not finite"),
