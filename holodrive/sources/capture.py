@@ -2,6 +2,7 @@
 
 import os
 import re
+import struct
 import sys
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,6 +13,11 @@ from av.container import InputContainer
 from holodrive.errors import InputError, suggest
 
 SCREEN_FPS = 30
+_QUERY_CAPABILITIES = 0x80685600
+"""Video4Linux's VIDIOC_QUERYCAP."""
+_CAPABILITIES = struct.Struct("84xII12x")
+"""Its answer: what the whole device can do, and what this node of it can."""
+_HAS_NODE_CAPABILITIES, _CAPTURES_VIDEO = 0x8000_0000, 0x1 | 0x1000
 
 
 @dataclass(frozen=True)
@@ -82,7 +88,33 @@ def _video_devices(format: str) -> list[Any]:
         found = av.enumerate_input_devices(format)
     except (av.FFmpegError, ValueError):
         return []
-    return [device for device in found if "video" in (device.media_types or ["video"])]
+    found = [device for device in found if "video" in (device.media_types or ["video"])]
+    if format == "v4l2":  # FFmpeg lists nodes in any order.
+        found = [device for device in found if _captures_video(device.name)]
+        found.sort(key=lambda device: (len(device.name), device.name))
+    return found
+
+
+def _captures_video(node: str) -> bool:
+    """A webcam has a second node of the same name, which holds only metadata.
+
+    A node that cannot be asked is kept, so that opening it can say what is wrong.
+    """
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    answer = bytearray(_CAPABILITIES.size)
+    try:
+        descriptor = os.open(node, os.O_RDONLY | os.O_NONBLOCK)
+        try:
+            fcntl.ioctl(descriptor, _QUERY_CAPABILITIES, answer)
+        finally:
+            os.close(descriptor)
+    except OSError:
+        return True
+    whole, own = _CAPABILITIES.unpack(answer)
+    return bool((own if whole & _HAS_NODE_CAPABILITIES else whole) & _CAPTURES_VIDEO)
 
 
 def _find_camera(format: str, name: str) -> str:

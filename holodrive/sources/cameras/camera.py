@@ -1,5 +1,6 @@
 """What every camera has in common."""
 
+import logging
 from importlib import import_module
 from types import ModuleType
 from typing import NamedTuple, Protocol
@@ -7,6 +8,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from holodrive.errors import InputError, install_extra
+
+USUAL_EXPOSURES_S = 1e-4, 10.0
+"""For a driver that states no limits."""
 
 
 class Camera(Protocol):
@@ -29,6 +33,7 @@ class FoundCamera(NamedTuple):
 
 def driver(module: str, extra: str) -> ModuleType:
     """Import a camera's library, or say how to install it."""
+    level = logging.root.level
     try:
         return import_module(module)
     except ImportError as error:
@@ -36,3 +41,5 @@ def driver(module: str, extra: str) -> ModuleType:
         raise InputError(
             f"These cameras need {package} ({error}). Install it with: {install_extra(extra)}"
         ) from None
+    finally:
+        logging.root.setLevel(level)  # pymmcore-plus lowers it, which floods the caller's log.

@@ -1,15 +1,15 @@
 """Micro-Manager's camera drivers, through pymmcore-plus."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 
 from holodrive.errors import HolodriveError, InputError
 from holodrive.files.paths import require_file
-from holodrive.sources.cameras.camera import FoundCamera, driver
+from holodrive.sources.cameras.camera import USUAL_EXPOSURES_S, FoundCamera, driver
 
-_EXPOSURES_S = 1e-4, 10.0
-"""For a driver that states no limits."""
+_DRIVER_FAULT = re.compile(r"(?i)failed to load device adapter|device interface version")
 
 
 class MicroManagerCamera:
@@ -31,7 +31,7 @@ class MicroManagerCamera:
             self.close()
             raise InputError(
                 f"Cannot open the camera of {configuration}: {str(error).strip().rstrip('.')}."
-                " Check that the file works in Micro-Manager, and close Micro-Manager itself."
+                f" {self._remedy(error)}"
             ) from error
 
     def capture(self, exposure_s: float) -> np.ndarray:
@@ -45,12 +45,24 @@ class MicroManagerCamera:
     def close(self) -> None:
         self._core.unloadAllDevices()
 
+    def _remedy(self, error: Exception) -> str:
+        """pymmcore-plus passes over an installation whose drivers are of another version."""
+        if not _DRIVER_FAULT.search(str(error)):
+            return "Check that the file works in Micro-Manager, and close Micro-Manager itself."
+        return (
+            "Micro-Manager's drivers are missing, or do not match this pymmcore"
+            f" ({self._core.getAPIVersionInfo()}), even if the file works in Micro-Manager itself."
+            " Run `mmcore install` for drivers that match. The camera's maker's own software must"
+            " be installed too."
+        )
+
     def _limits(self, label: str) -> tuple[float, float]:
         core = self._core
         if not (core.hasProperty(label, "Exposure") and core.hasPropertyLimits(label, "Exposure")):
-            return _EXPOSURES_S
+            return USUAL_EXPOSURES_S
         shortest_s = core.getPropertyLowerLimit(label, "Exposure") / 1000
-        return shortest_s or _EXPOSURES_S[0], core.getPropertyUpperLimit(label, "Exposure") / 1000
+        longest_s = core.getPropertyUpperLimit(label, "Exposure") / 1000
+        return shortest_s or USUAL_EXPOSURES_S[0], longest_s
 
 
 def find() -> list[FoundCamera]:

@@ -15,7 +15,13 @@ _LINEAR = {
     "GainAuto": "Off",
     "BalanceWhiteAuto": "Off",
     "ExposureMode": "Timed",
-    "TriggerMode": "Off",
+    "AcquisitionMode": "Continuous",
+    "ImageCompressionMode": "Off",
+    "GenDCStreamingMode": "Off",
+    "LightSourcePreset": "Off",  # On a color ace, any other applies sRGB's gamma.
+    "LightSourceSelector": "Off",
+    "BslLightSourcePreset": "Off",
+    "BslColorSpaceMode": "RGB",
     "BslColorSpace": "Off",
     "GammaEnable": False,
     "Gamma": 1.0,
@@ -72,14 +78,16 @@ class PylonCamera:
         device = layer.CreateDevice(devices[serial or next(iter(devices))])
         camera = self._camera = self._pylon.InstantCamera(device)
         self._cleanup.callback(camera.DestroyDevice)
+        # Left to itself, pylon turns every trigger off on opening, before they can be read.
+        pylon = self._pylon
+        camera.RegisterConfiguration(None, pylon.RegistrationMode_ReplaceAll, pylon.Cleanup_None)
         camera.Open()
+        self._set_each("TriggerSelector", "TriggerMode", "Off")
+        self._set_each("BalanceRatioSelector", "BalanceRatio")  # A light source preset resets it.
         offered = camera.PixelFormat.Symbolics
         best = next((name for name in _FORMATS if name in offered), camera.PixelFormat.Value)
         for name, value in (_LINEAR | {"PixelFormat": best}).items():
-            feature = getattr(camera, name)
-            if feature.IsWritable():
-                self._cleanup.callback(feature.TrySetValue, feature.Value)
-                feature.TrySetValue(value)
+            self._set(name, value)
         self._time = (
             camera.ExposureTime if camera.ExposureTime.IsValid() else camera.ExposureTimeAbs
         )
@@ -88,6 +96,21 @@ class PylonCamera:
             self._time.Min / 1e6,
             self._time.Max / 1e6,
         )
+
+    def _set_each(self, selector: str, name: str, value: object = None) -> None:
+        """A setting that the camera holds once for each choice of a selector."""
+        feature = getattr(self._camera, selector)
+        for choice in feature.Symbolics if feature.IsWritable() else [None]:
+            self._set(selector, choice)
+            self._set(name, value)
+
+    def _set(self, name: str, value: object = None) -> None:
+        """Settings go back in reverse order, so each meets the camera as it was when it changed."""
+        feature = getattr(self._camera, name)
+        if feature.IsWritable():
+            self._cleanup.callback(feature.TrySetValue, feature.Value)
+            if value is not None:
+                feature.TrySetValue(value)
 
 
 def find() -> list[FoundCamera]:

@@ -8,10 +8,10 @@ from typing import Self
 
 from holodrive.errors import InputError, suggest
 from holodrive.sources import capture
-from holodrive.sources.cameras import micromanager, pylon, webcam
+from holodrive.sources.cameras import micromanager, pylon, slmsuite, webcam
 from holodrive.sources.cameras.camera import Camera, FoundCamera
 
-KINDS = ("simulated", "camera", "pylon", "micromanager")
+KINDS = ("simulated", "camera", "pylon", "micromanager", "slmsuite")
 _OPTIONS = {"gamma": (0.2, 5.0), "settle_ms": (0.0, 10_000.0)}
 
 
@@ -45,6 +45,8 @@ class CameraSpec:
             )
         if kind == "micromanager" and not name:
             raise InputError("Name Micro-Manager's configuration, as in micromanager:camera.cfg.")
+        if kind == "slmsuite":
+            slmsuite.parse_name(name)
         if "gamma" in options and kind != "camera":
             raise InputError("Only a webcam (camera:) takes a gamma. Set this camera to be linear.")
         return cls(kind, name, **options)
@@ -55,6 +57,8 @@ class CameraSpec:
             return pylon.PylonCamera(self.name)
         if self.kind == "micromanager":
             return micromanager.MicroManagerCamera(Path(self.name).expanduser())
+        if self.kind == "slmsuite":
+            return slmsuite.NamedCamera(self.name)
         return webcam.Webcam(capture.camera(self.name, None), self.gamma)
 
 
@@ -74,7 +78,13 @@ def _option(key: str, text: str) -> float:
 def find_cameras() -> tuple[list[FoundCamera], list[str]]:
     """The cameras that can be opened, and why any kind could not be looked for."""
     found, notes = [FoundCamera("simulated", "A simulated bench, which needs no hardware")], []
-    for name, kind in {"Webcams": webcam, "Basler": pylon, "Micro-Manager": micromanager}.items():
+    kinds = {
+        "Webcams": webcam,
+        "Basler": pylon,
+        "Micro-Manager": micromanager,
+        "slmsuite": slmsuite,
+    }
+    for name, kind in kinds.items():
         try:
             found += kind.find()
         except InputError as error:
