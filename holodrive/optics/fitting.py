@@ -42,9 +42,9 @@ class Orientation(NamedTuple):
 class Resampler:
     """The steps from pixels to a window of linear light, in the order of `apply`.
 
-    `mix` weighs linear red, green and blue; grey pixels ignore it. `warp` is None, or (2, h, w)
-    float32: the fractional row and column at which each window pixel samples the resized
-    picture, bilinearly and with black beyond its edges.
+    `mix` weighs linear red, green and blue; grey pixels ignore it, and a sum below zero is black.
+    `warp` is None, or (3, h, w) float32: the fractional row and column at which each window pixel
+    samples the resized picture, bilinearly and with black beyond its edges, and a weight on that.
     """
 
     orientation: Orientation
@@ -53,6 +53,10 @@ class Resampler:
     rows: Taps
     columns: Taps
     warp: np.ndarray | None
+
+    def __post_init__(self) -> None:
+        if self.warp is not None and len(self.warp) == 2:
+            object.__setattr__(self, "warp", np.concatenate([self.warp, self.warp[:1] * 0 + 1]))
 
     def orient(self, pixels: Any) -> Any:
         """A view of NumPy or CuPy pixels, turned and flipped as the session says."""
@@ -66,9 +70,12 @@ class Resampler:
         light = linear_light(self.orient(pixels), self.transfer)
         if light.ndim == 3:
             light = np.einsum("ijk,k->ij", light, np.array(self.mix, np.float32))
+            light = np.maximum(light, 0, out=light)
         light = resample(light, self.rows, self.columns)
         if self.warp is not None:
-            light = scipy.ndimage.map_coordinates(light, self.warp, order=1, mode="grid-constant")
+            points, weights = self.warp[:2], self.warp[2]
+            light = scipy.ndimage.map_coordinates(light, points, order=1, mode="grid-constant")
+            light *= weights
         return np.ascontiguousarray(light, np.float32)
 
 

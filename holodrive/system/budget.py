@@ -116,10 +116,9 @@ def noise_floor(channel: Channel, power: float, shaping: float = 0.0) -> float:
 
 
 def envelope_gain(channel: Channel) -> np.ndarray | None:
-    """(h, w): the gain that cancels the pixels' envelope, if that is known and wanted."""
-    if channel.device.fill_factor is None or not channel.pupil.optics.sinc_compensation:
-        return None
-    return 1 / channel.envelope(channel.window)
+    """(h, w): the gain that cancels the envelope and vignetting, if they are known and wanted."""
+    falloff = channel.known_falloff(channel.window)
+    return None if falloff is None else 1 / falloff
 
 
 def plain_gain(channel: Channel, shaping: float = 0.0) -> np.ndarray | None:

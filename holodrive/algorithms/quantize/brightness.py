@@ -49,7 +49,7 @@ class Brightness:
 
         ones, white = np.ones(channel.window.shape, np.float32), channel.white()
         ours, plain = (ones if g is None else g for g in (budget.gain, plain_gain(channel)))
-        self._envelope = channel.envelope(channel.window)
+        self._envelope = channel.falloff(channel.window)
         self._small_envelope = self._binned(self._envelope) / self._binned(ones)
         self._white = self._binned(white * ours)
         self._to_plain = self._binned(plain) / self._binned(ours)

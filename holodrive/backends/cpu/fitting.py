@@ -159,6 +159,10 @@ def _mix(
     for x in range(0, width if encoding.blue else 0, LANES):
         blue = _intensity(load_color(samples, start + 3 * x, 2), encoding)
         store(out, first + x, blue * encoding.blue + load(out, first + x))
+    if min(encoding.red, encoding.green, encoding.blue) < 0:
+        for x in range(0, width, LANES):
+            light = load(out, first + x)
+            store(out, first + x, where(light < 0.0, as_reals(0.0), light))
 
 
 @routine
@@ -194,4 +198,4 @@ def _warp(counter: np.ndarray, light: np.ndarray, points: np.ndarray, out: np.nd
                 for v in range(max(above, 0), min(above + 2, height)):
                     for u in range(max(left, 0), min(left + 2, width)):
                         total += at(light, v * width + u) * (1 - abs(y - v)) * (1 - abs(x - u))
-                out[row, column] = total
+                out[row, column] = total * points[2, row, column]

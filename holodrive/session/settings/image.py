@@ -1,5 +1,6 @@
 """Where the picture goes, and what its values mean."""
 
+from functools import lru_cache
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -9,6 +10,12 @@ from holodrive.optics import Fit, Transfer
 from holodrive.session.model import Settings
 from holodrive.session.settings.quantities import Corner, Extent, Point
 from holodrive.session.values import LIST, NUMBER, NUMBERS, WORD, Switch
+
+WARP_SIDE = 65
+"""Points along either side of a warp's grid."""
+_MOST_UNEVEN = 100
+"""The largest part of a warped picture over its smallest, in area, and so in brightness."""
+_Row = Annotated[tuple[Point, ...], Field(max_length=WARP_SIDE), LIST]
 
 
 class ImageSettings(Settings):
@@ -40,6 +47,8 @@ class ImageSettings(Settings):
     """Mirror the picture top to bottom, after turning it."""
     keystone: Annotated[tuple[Point, Point, Point, Point], LIST] | None = None
     """Where the corners go, clockwise from top left, as [x, y] shares of the window."""
+    warp: Annotated[tuple[_Row, ...], Field(max_length=WARP_SIDE), LIST] | None = None
+    """Rows of [x, y] shares of the window, to which an even grid on the picture is pulled."""
 
     @property
     def budget(self) -> float:
@@ -55,7 +64,37 @@ class ImageSettings(Settings):
                 "as in [[0.1, 0], [0.9, 0], [1, 1], [0, 1]].",
                 "keystone",
             )
+        if self.warp is not None and (problem := _warp_problem(self.warp)):
+            raise InputError(problem, "warp")
         return self
+
+
+@lru_cache(8)
+def _warp_problem(rows: tuple[tuple[tuple[float, float], ...], ...]) -> str | None:
+    import numpy as np  # Reading other settings needs neither of these.
+
+    from holodrive.optics.warp import stretches
+
+    example = "as in [[[0, 0], [0.5, 0.1], [1, 0]], [[0, 1], [0.5, 0.9], [1, 1]]]"
+    lengths = sorted({len(row) for row in rows})
+    if len(rows) < 2 or lengths[0] < 2:
+        return f"Give at least two rows of at least two [x, y] points, {example}."
+    if len(lengths) > 1:
+        return f"All rows need the same number of points, not {lengths[0]} and {lengths[-1]}."
+    areas = stretches(np.array(rows))
+    if areas.max() <= 1e-9:
+        return (
+            "These points mirror or flatten the picture. List the rows from top to bottom, each"
+            f" from left to right, {example}. To mirror it, use flip_x or flip_y."
+        )
+    if areas.min() * _MOST_UNEVEN < areas.max():
+        y, x = np.array(np.unravel_index(areas.argmin(), areas.shape)) / (len(areas) - 1)
+        row, point = round(y * (len(rows) - 1)) + 1, round(x * (lengths[0] - 1)) + 1
+        return (
+            f"The picture folds or pinches near point {point} of row {row}. Space the points"
+            " there more evenly."
+        )
+    return None
 
 
 def _turns_clockwise(points: tuple[tuple[float, float], ...]) -> bool:
