@@ -33,5 +33,8 @@ class Layers:
 class PlaneTest:
     """`pattern:planes`: each sub-frame steers its light to a spot of its own."""
 
+    order: bool = False
+    """`pattern:order`: they also share one spot, which each lights more than the one before."""
+
 
 Scene = Picture | Layers | PlaneTest | Spots | ComplexField | Hologram
