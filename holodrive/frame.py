@@ -68,9 +68,10 @@ class Frame:
     def phases(self) -> np.ndarray:
         """(N, H, W) float32 radians: the phase that each pixel's level stands for.
 
-        A binary SLM of either kind has 0 and π. slmsuite's `set_phase` takes one sub-frame's.
+        slmsuite's `set_phase` takes one sub-frame's. A binary SLM of either kind has 0 and π.
+        A calibration's phase curve chooses the levels, but does not change what they stand for.
         """
-        return self._packing.device.phases.astype(np.float32)[self.subframes]
+        return self._packing.device.nominal_phases.astype(np.float32)[self.subframes]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Frame, (self.rgb, self._packing, self.index, self.laser_powers)

@@ -15,16 +15,6 @@ from holodrive.files.paths import has_scheme
 from holodrive.session import Session
 from holodrive.session.resources import named_resources
 
-FIGURES = {
-    "psnr_db": "PSNR {:.2f} dB",
-    "uniformity": "uniformity {:.1%}",
-    "fidelity": "fidelity {:.4f}",
-    "efficiency": "efficiency {:.3f}",
-    "ghost": "brightest ghost {:.1%} of a spot",
-    "mse": "MSE {:.4f}",
-    "contrast": "contrast {:.1f}",
-}
-
 
 class ViewName(StrEnum):
     picture = "picture"
@@ -123,6 +113,9 @@ def _source_at_hand(session: Session) -> bool:
 
 
 def _lines(report: dict[str, Any], session: Session) -> Iterator[str]:
+    from holodrive.simulation.result import in_words
+
+    smooth = session.algorithm.name == "smooth" or report["subframes"] == 1
     yield from report["geometry"]
     if report["algorithm"]:
         yield f"Algorithm: {report['algorithm']}"
@@ -131,13 +124,8 @@ def _lines(report: dict[str, Any], session: Session) -> Iterator[str]:
         yield "Laser powers: " + ", ".join(f"{nm:g} nm {power:.3f}" for nm, power in lasers)
     for step in report["sweep"]:
         place = f"{step['focus_mm']:.1f} mm" if step["focus_mm"] else "infinity"
-        yield f"At {place}: {_figures(step)}"
+        yield f"At {place}: {in_words(step, smooth)}"
     if not report["sweep"]:
-        yield _figures(report) + (f" (mean of {report['frames']} frames)" * (report["frames"] > 1))
-
-
-def _figures(values: dict[str, Any]) -> str:
-    known = (
-        text.format(values[key]) for key, text in FIGURES.items() if values.get(key) is not None
-    )
-    return ", ".join(known)
+        yield in_words(report, smooth) + (
+            f" (mean of {report['frames']} frames)" * (report["frames"] > 1)
+        )

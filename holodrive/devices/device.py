@@ -27,6 +27,8 @@ class Device:
     modulation: Modulation
     phases: np.ndarray
     """(L,) radians for each level, to round to. A binary device of either kind has (0, π)."""
+    nominal_phases: np.ndarray
+    """The same as the profile or the session gives them, whatever a calibration found."""
     panel: Panel
     """What the levels really do to the light."""
     slots: np.ndarray

@@ -60,6 +60,7 @@ def load_device(settings: DeviceSettings) -> Device:
         refresh_hz=profile.refresh_hz,
         modulation=profile.modulation,
         phases=phases,
+        nominal_phases=phases,
         panel=panel,
         slots=_slots(profile),
         diamond=profile.grid == "diamond",

@@ -129,6 +129,7 @@ def simulate(session: Session, request: SimulationRequest) -> dict[str, Any]:
     wall_mm = request.sweep_mm[0] if request.sweep_mm else request.focus_mm
     return _report(figures, request) | {
         "algorithm": plan.describe() if plan and isinstance(scene, Picture | Layers) else None,
+        "subframes": system.subframes,
         "sizes": wall_sizes(system, scene, wall_mm),
         "geometry": describe(system, scene, wall_mm),
     }
@@ -222,7 +223,8 @@ def _tiled(pictures: list[np.ndarray]) -> np.ndarray:
 
 def _report(figures: list[dict[str, Any]], request: SimulationRequest) -> dict[str, Any]:
     powers = [each.pop("laser_powers") for each in figures]
-    report: dict[str, Any] = {key: _mean(each[key] for each in figures) for key in figures[0]}
+    names = dict.fromkeys(name for each in figures for name in each)
+    report: dict[str, Any] = {key: _mean(each.get(key) for each in figures) for key in names}
     report["laser_powers"] = powers[0] and [fmean(laser) for laser in zip(*powers, strict=True)]
     report["frames"] = len(figures)
     report["sweep"] = [

@@ -68,6 +68,8 @@ def pixel_envelope(
     lattice: Lattice, fill_factor: float, columns: np.ndarray, rows: np.ndarray
 ) -> np.ndarray:
     """The far-field intensity of one square pixel at signed DFT indices, 1 at the zero order."""
+    if not fill_factor:
+        return np.ones((len(rows), len(columns)))
     side_um = math.sqrt(fill_factor) * lattice.pitch_um
     u = columns[None, :] * side_um / lattice.extent_um[0]
     v = rows[:, None] * side_um / lattice.extent_um[1]

@@ -1,6 +1,5 @@
 """How well a complex field came out, and a picture of its amplitude and phase."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from holodrive.optics.fitting import resized
 from holodrive.optics.geometry import Lattice, Window
 from holodrive.optics.light.far_field import FarField
 from holodrive.optics.transfer import to_srgb
-from holodrive.system.channel import Channel
+from holodrive.simulation.replay import Replay
 from holodrive.targets.field import ComplexField
 
 PICTURE_SIDE = 384
@@ -26,16 +25,15 @@ class FieldView(NamedTuple):
     figures: dict[str, float | None]
 
 
-def look_at_field(
-    field: ComplexField, channel: Channel, apertures: Iterable[np.ndarray]
-) -> FieldView:
-    """`apertures` are the sub-frames' light, weighted by time. The pictures show the first.
+def look_at_field(field: ComplexField, replay: Replay, focus_mm: float | None) -> FieldView:
+    """The pictures show the first sub-frame.
 
     The fidelity is the share of the window's light that is in the wanted field, at the window's
     replay pixels. The efficiency is the share of the laser's light that is in the window.
     """
+    channel, apertures = replay.channel, replay.apertures(focus_mm)
     window, wanted = window_field(channel, field)
-    envelope = np.sqrt(channel.envelope(window), dtype=np.float32)
+    envelope = np.sqrt(replay.falloff(window), dtype=np.float32)
     transform = FarField(channel.lattice, window, 1, thread_count())
     fields = [transform.forward(aperture) * envelope for aperture in apertures]
     overlap = sum(abs(np.vdot(wanted, got)) ** 2 for got in fields)

@@ -6,28 +6,32 @@ import re
 import numpy as np
 
 from holodrive.errors import InputError
+from holodrive.optics.geometry import Window
 from holodrive.session import Session
 from holodrive.session.origins import reason_of
 from holodrive.simulation.bench import SimulatedBench
-from holodrive.simulation.simulator import Optics
+from holodrive.simulation.replay import Optics
 from holodrive.system.channel import Channel
 from holodrive.system.optical_system import OpticalSystem
 
 
 class CalibratedOptics:
-    """They have the aberration that a calibration corrects, and its beam."""
+    """They have the panel, the beam, the aberration and the falloff that a calibration found."""
 
     def __init__(self, session: Session, path: str) -> None:
         optics = {"calibration": path, "zernike": None, "wavefront": None}
         channels = OpticalSystem.of(session.patched({"optics": optics})).channels
-        self._pupils = {channel.wavelength_nm: channel.pupil for channel in channels}
+        self._channels = {channel.wavelength_nm: channel for channel in channels}
+
+    def light(self, channel: Channel, levels: np.ndarray) -> np.ndarray:
+        return self._channels[channel.wavelength_nm].panel.light(levels)
 
     def aperture(self, channel: Channel) -> np.ndarray:
-        pupil = self._pupils[channel.wavelength_nm]
+        pupil = self._channels[channel.wavelength_nm].pupil
         return pupil.aperture(pupil.wavefront(None))
 
-    def transmissions(self, channel: Channel) -> np.ndarray:
-        return channel.device.transmissions
+    def falloff(self, channel: Channel, window: Window, sampling: int) -> np.ndarray:
+        return self._channels[channel.wavelength_nm].falloff(window, sampling)
 
 
 def open_optics(name: str | os.PathLike[str], session: Session) -> Optics:

@@ -102,13 +102,18 @@ class Channel:
 
     def falloff(self, window: Window, sampling: int = 1) -> np.ndarray:
         """float32: the share of the light that reaches each place. It is envelope × vignetting."""
-        return self.envelope(window, sampling).astype(np.float32)
+        if measured := self.pupil.measured_field:
+            return measured.brightness(self.lattice, *self.lattice.frequencies(window, sampling))
+        return self.envelope(window, sampling).astype(np.float32, copy=False)
 
     def known_falloff(self, window: Window, sampling: int = 1) -> np.ndarray | None:
         """The part of `falloff` that solvers are to even out, if there is any."""
-        if self.device.fill_factor is None or not self.pupil.optics.sinc_compensation:
-            return None
-        return self.envelope(window, sampling)
+        measured, envelope_too = self.pupil.measured_field, self.pupil.optics.sinc_compensation
+        if measured is None:
+            known = envelope_too and self.device.fill_factor is not None
+            return self.envelope(window, sampling) if known else None
+        falloff = self.falloff(window, sampling)
+        return falloff if envelope_too else falloff / self.envelope(window, sampling)
 
     def to_window(
         self,

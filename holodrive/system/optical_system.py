@@ -1,6 +1,6 @@
 """A session worked out against its device."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from holodrive.devices.device import Device
@@ -9,6 +9,7 @@ from holodrive.devices.profiles import load_device
 from holodrive.errors import InputError
 from holodrive.files.calibration import DeviceRecord
 from holodrive.optics.geometry import Box, Lattice, Layout, Window, default_window
+from holodrive.optics.light.panel import Panel
 from holodrive.optics.transfer import LUMINANCE
 from holodrive.session import Session
 from holodrive.session.session import errors_located
@@ -37,13 +38,19 @@ class OpticalSystem:
         with errors_located(session):
             device = load_device(session.device)
             lattice = Lattice(device.size, device.pitch_um, device.diamond)
-            colors = len(session.optics.wavelengths_nm)
-            packing = Packing(device, _count_subframes(session, device), colors)
+            optics, warnings = session.optics, list[str]()
+            pupils = [Pupil.of(optics, lattice, nm) for nm in optics.wavelengths_nm]
+            if calibration := pupils[0].calibration:
+                warnings = calibration.check(DeviceRecord.of(device), optics.wavelengths_nm)
+                calibration.check_levels(
+                    len(device.phases), device.modulation == "binary-amplitude"
+                )
+            device = _as_measured(device, pupils[-1])
+            packing = Packing(device, _count_subframes(session, device), len(pupils))
             window = _place_window(session, lattice)
-            channels = tuple(_channel(session, packing, lattice, window, n) for n in range(colors))
-            warnings: list[str] = []
-            if calibration := channels[0].pupil.calibration:
-                warnings = calibration.check(DeviceRecord.of(device), session.optics.wavelengths_nm)
+            channels = tuple(
+                _channel(session, packing, one, window, n) for n, one in enumerate(pupils)
+            )
         return cls(session, device, lattice, window, packing, channels, tuple(warnings))
 
     @property
@@ -95,11 +102,20 @@ def _check_inside(window: Window, lattice: Lattice, name: str, key: str) -> None
         )
 
 
+def _as_measured(device: Device, pupil: Pupil) -> Device:
+    """With the panel that a calibration found for that laser, if it found one."""
+    if (found := pupil.measured_panel) is None:
+        return device
+    amplitudes = (float(found.amplitudes[0]), float(found.amplitudes[1])) if device.binary else None
+    panel = Panel(found.phases.astype(float), amplitudes, found.unmodulated, found.crosstalk_px)
+    return replace(device, panel=panel, phases=device.phases if device.binary else panel.phases)
+
+
 def _channel(
-    session: Session, packing: Packing, lattice: Lattice, window: Window, color: int
+    session: Session, packing: Packing, pupil: Pupil, window: Window, color: int
 ) -> Channel:
     """Longer waves diffract farther, so their pictures shrink toward the zero order."""
-    optics, (x, y, width, height) = session.optics, window
+    optics, lattice, (x, y, width, height) = session.optics, pupil.lattice, window
     colors, wavelength_nm = len(optics.wavelengths_nm), optics.wavelengths_nm[color]
     scale = min(optics.wavelengths_nm) / wavelength_nm
     center = lattice.zero_order[0] + 0.5, lattice.zero_order[1] + 0.5
@@ -109,8 +125,9 @@ def _channel(
     each = len(packing.codes) // colors
     subframes = range(color * each, (color + 1) * each)
     mix = LUMINANCE if colors == 1 else _PRIMARIES[color]
-    repeats, pupil = packing.repeats[subframes], Pupil.of(optics, lattice, wavelength_nm)
-    channel = Channel(packing.device, pupil, session.image, mix, subframes, repeats, box)
+    # All lasers round to the same phases, since they share the back end's tables.
+    device = replace(packing.device, panel=_as_measured(packing.device, pupil).panel)
+    channel = Channel(device, pupil, session.image, mix, subframes, packing.repeats[subframes], box)
     if session.image.exposure == "constant" and not channel.outside.any():
         raise InputError(
             "Constant exposure steers surplus light outside the window, and this window"

@@ -69,6 +69,17 @@ class Viewer:
         return (taps / (2 * taps.sum() - taps[0])).tolist()
 
 
+def interpolated(pixels: np.ndarray) -> np.ndarray:
+    """The smooth intensity that has these (h, w) values at the pixels' centers."""
+    for _ in range(2):
+        knots = np.pad(pixels, [(1, 1), (0, 0)], "edge")
+        knots = scipy.ndimage.spline_filter1d(knots, 3, 0, np.float32, "nearest")  # Cubic.
+        fine = np.repeat(pixels, 2, axis=0)[:-1].astype(np.float32)
+        fine[1::2] = (23 * (knots[1:-2] + knots[2:-1]) + knots[:-3] + knots[3:]) / 48
+        pixels = fine.T
+    return np.maximum(pixels, 0)
+
+
 def _convolved(values: Array, taps: list[float]) -> Array:
     """Along both axes, with a symmetric filter that is given from its middle outward."""
     for axis in -2, -1:
