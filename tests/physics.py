@@ -1,6 +1,7 @@
 """Textbook optics for the tests, which owe nothing to the code that they check."""
 
 import numpy as np
+from scipy import ndimage, optimize, special
 
 from holodrive import Engine, Session
 
@@ -43,6 +44,30 @@ def psnr(seen, values):
     """Against sRGB values in 0..1, at the best of many laser powers."""
     gains = np.mean(values**2.2) / seen.mean() * np.geomspace(0.3, 2, 160)
     return -10 * np.log10(min(np.mean((srgb(seen * gain) - values) ** 2) for gain in gains))
+
+
+def fine_field(fields):
+    """Mean intensity at every half pixel. Sample (2y, 2x) is the center of replay pixel (y, x)."""
+    rows, columns = fields.shape[-2:]
+    light = sum(abs(np.fft.fft2(f, (2 * rows, 2 * columns))) ** 2 for f in fields)
+    return np.roll(light / light.sum(), (rows // 2 * 2, columns // 2 * 2), (0, 1))
+
+
+def viewed_psnr(fine, values, window, eye_px=0.5):
+    """The PSNR at every half pixel, of light and square pixels that an eye has both blurred."""
+    spectrum = ndimage.fourier_gaussian(np.fft.fft2(fine), 2 * eye_px)
+    seen = crop(np.fft.ifft2(spectrum).real, [2 * side for side in window])[4:-5, 4:-5]
+    down, across = (
+        np.diff(special.ndtr((np.arange(n + 1) - 0.5 - np.arange(2 * n)[:, None] / 2) / eye_px))
+        for n in values.shape
+    )
+    light = np.where(values <= 0.04045, values / 12.92, ((values + 0.055) / 1.055) ** 2.4)
+    light = (down @ light @ across.T)[4:-5, 4:-5]
+    unit, wanted = seen * light.mean() / seen.mean(), srgb(light)
+    fit = optimize.minimize_scalar(
+        lambda gain: np.mean((srgb(unit * gain) - wanted) ** 2), bounds=(0.01, 3)
+    )
+    return -10 * np.log10(fit.fun)
 
 
 def photo(width, height, seed=0):

@@ -98,25 +98,24 @@ def picture_figures(
     }
 
 
-# An error that a solver hides at the pixels' centers shows at their corners, and the other way
-# round. A quarter of a pixel off, grain is as strong as it is on average, so pictures are drawn
-# from there.
+def drawn(fine: np.ndarray, white: float) -> np.ndarray:
+    """The square pixels that look to the viewer as a periodic field does. `fine` has two to one.
 
-
-def drawn(fine: np.ndarray) -> np.ndarray:
-    """What the viewer sees of a periodic field at two samples to a pixel, with one to a pixel."""
-    weights = np.exp(-0.5 * ((np.arange(-3, 5) - 0.5) / (2 * EYE_PX)) ** 2)
+    The two are matched a quarter of a pixel from the centers. Grain that a solver hides at the
+    centers shows at the corners, and halfway it is as strong as on average.
+    """
+    eye = np.exp(-0.5 * ((np.arange(-3, 5) - 0.5) / (2 * EYE_PX)) ** 2)
     for _ in range(2):
         padded, total = np.pad(fine, [(3, 4), (0, 0)], "wrap"), np.zeros_like(fine[::2])
-        for start, weight in enumerate((weights / weights.sum()).tolist()):
+        for start, weight in enumerate((eye / eye.sum()).tolist()):
             total += weight * padded[start : start + len(fine) : 2]
         fine = total.T
-    return fine
-
-
-def drawn_perfect(pixels: np.ndarray) -> np.ndarray:
-    """The same for a perfect projector's square pixels."""
-    weights = np.diff(scipy.special.ndtr((np.arange(-2, 4) - 0.75) / EYE_PX))
-    for axis in 0, 1:
-        pixels = scipy.ndimage.correlate1d(pixels, weights / weights.sum(), axis, mode="constant")
-    return pixels
+    square = np.diff(scipy.special.ndtr((np.arange(-2, 4) - 0.75) / EYE_PX))
+    down, across = (
+        np.exp(2j * np.pi * np.outer(frequencies, np.arange(-2, 3))) @ square
+        for frequencies in (np.fft.fftfreq(fine.shape[0]), np.fft.rfftfreq(fine.shape[1]))
+    )
+    # The zero order is far brighter than a picture can show, and would ring.
+    spectrum = scipy.fft.rfft2(np.minimum(fine, 2 * white))
+    spectrum /= np.outer(down, across).astype(np.complex64)
+    return np.maximum(scipy.fft.irfft2(spectrum, fine.shape), 0)

@@ -38,7 +38,7 @@ class Simulation:
     picture: np.ndarray
     """The window."""
     target: np.ndarray
-    """The window as a perfect projector would fill it, seen by the same eye."""
+    """What the window should show. Depth layers that are out of focus are blurred in it."""
     field: np.ndarray
     """The whole replay field, with the zero order and any twin."""
     intensity: np.ndarray

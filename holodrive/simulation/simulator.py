@@ -14,7 +14,7 @@ from holodrive.optics.replay import binned
 from holodrive.optics.transfer import to_srgb
 from holodrive.session import Session
 from holodrive.simulation.field import look_at_field
-from holodrive.simulation.picture import WantedLight, drawn, drawn_perfect, picture_figures
+from holodrive.simulation.picture import WantedLight, drawn, picture_figures
 from holodrive.simulation.replay import Optics, Replay
 from holodrive.simulation.result import Figures, Simulation
 from holodrive.simulation.spots import spot_figures, spot_image
@@ -148,7 +148,7 @@ def _light(
         gain = metrics.best_gain(seen[::3, ::3], target[::3, ::3])[0]
         return _Light(field, field, whole, gain, {})
     gain, more = picture_figures(channel, fine, field, next(replay.apertures(focus_mm)), target)
-    return _Light(field, drawn(fine), drawn_perfect(whole), gain, figures | more)
+    return _Light(field, drawn(fine, 1 / gain), whole, gain, figures | more)
 
 
 def _averaged(lights: Sequence[_Light]) -> Figures:
