@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from holodrive.algorithms.planes import spot_of
+from holodrive.algorithms.planes import SHARED_SPOT, spot_of
 from holodrive.kernels.pool import thread_count
 from holodrive.optics import metrics, replay
 from holodrive.optics.geometry import twin
@@ -34,7 +34,8 @@ class WantedLight:
         channel, scene = self.channel, self.scene
         light = np.zeros(channel.window.shape, np.float32)
         if isinstance(scene, PlaneTest):
-            for x, y in map(spot_of, channel.subframes):
+            spots = [spot_of(subframe, scene.order) for subframe in channel.subframes]
+            for x, y in spots + [SHARED_SPOT] * scene.order:
                 light[int(y * channel.window.height), int(x * channel.window.width)] = 1
         elif isinstance(scene, Picture):
             light += channel.resampler(scene).apply(scene.pixels)

@@ -80,7 +80,7 @@ STILL: dict[str, Callable[[Size], np.ndarray]] = {
     "black": lambda size: np.zeros(size[::-1], np.uint8),
 }
 MOVING = {"clip": draw_pan, "orbit": draw_orbit, "sweep": draw_sweep}
-NAMES = (*STILL, *MOVING, "planes", *TARGET_PATTERNS)
+NAMES = (*STILL, *MOVING, "planes", "order", *TARGET_PATTERNS)
 
 
 def open_pattern(request: str, size: Size, fps: float | None = None) -> Source:
@@ -96,8 +96,8 @@ def open_pattern(request: str, size: Size, fps: float | None = None) -> Source:
         raise InputError(f"pattern:{name} takes nothing after its name. Only pattern:text does.")
     if name in MOVING:
         return MovingPattern(MOVING[name], size, fps or 60.0)
-    if name == "planes":
-        return Still(PlaneTest())
+    if name in ("planes", "order"):
+        return Still(PlaneTest(order=name == "order"))
     return Still(Picture(draw_text(size, words) if colon else STILL[name](size)))
 
 
