@@ -39,6 +39,11 @@ log = logging.getLogger(__name__)
 
 TASK_FRAMES = 8
 TASK_BYTES = 32e6
+CHUNK_FRAMES, RUN_IN_FRAMES = 96, 16
+"""Frames that go on from one another are made in chunks, so that a render can resume or be shared.
+
+Each chunk runs in on the frames before it, or the grain would return at its start.
+"""
 
 
 @dataclass(frozen=True)
@@ -113,18 +118,26 @@ class _Work:
         self._schedule, self._journal, self._progress = schedule, journal, progress
         self._bar = progress.add_task("Rendering", total=schedule.expected)
         self._count = self._reused = 0
-        self._period = engine.plan.period
+        self._continues = engine.plan.period > 1
         most = 1 if engine.plan.refines else TASK_FRAMES
         frame_bytes = 3 * math.prod(engine.system.device.video_size)
         self._batch = max(1, min(most, int(TASK_BYTES / frame_bytes)))
 
     def tasks(self) -> Iterator[Task]:
-        if self._period > 1:
-            # What a frame inherits lives in the engine, and only the earlier frames restore it.
-            for _, run in groupby(self._refreshes(), lambda one: one.index // self._period):
-                if self._lacks(block := list(run)):
-                    yield Task(block)
-            return
+        return self._chunks() if self._continues else self._batches()
+
+    def _chunks(self) -> Iterator[Task]:
+        refreshes, run_in = self._refreshes(), list[Refresh]()
+        while own := list(islice(refreshes, CHUNK_FRAMES)):
+            digest, chunk = b"".join(one.digest for one in run_in), []
+            for one in own:
+                digest = hashlib.sha256(digest + one.digest).digest()
+                chunk.append(Refresh(one.index, one.scene, digest))
+            if self._lacks(chunk):
+                yield Task(chunk, run_in)
+            run_in = own[-RUN_IN_FRAMES:]
+
+    def _batches(self) -> Iterator[Task]:
         for _, run in groupby(self._refreshes(), lambda one: one.digest):
             missing = (one for one in run if self._lacks([one]))
             while batch := list(islice(missing, self._batch)):
@@ -141,11 +154,9 @@ class _Work:
         return self._count
 
     def _refreshes(self) -> Iterator[Refresh]:
-        digest = b""
         for scene, indices in self._schedule:
-            own, self._count = scene_digest(scene), indices.stop
+            digest, self._count = scene_digest(scene), indices.stop
             for index in indices:
-                digest = hashlib.sha256(digest + own).digest() if index % self._period else own
                 yield Refresh(index, scene, digest)
 
     def _lacks(self, refreshes: list[Refresh]) -> bool:

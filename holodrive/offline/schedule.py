@@ -2,11 +2,13 @@
 
 import itertools
 import math
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
 from holodrive.algorithms.auto import for_video
-from holodrive.errors import InputError
+from holodrive.errors import HolodriveError, InputError
+from holodrive.offline.watch import SourceWatch
 from holodrive.session import Session
 from holodrive.session.resources import named_resources
 from holodrive.session.session import errors_located
@@ -28,6 +30,7 @@ class Schedule:
             raise InputError(f"--duration takes seconds, above 0 and up to {LONGEST_S:,.0f}.")
         self._refresh_hz = system.device.refresh_hz
         self._source = _open(system, loop=duration_s is not None)
+        self._watch = SourceWatch([] if self._source.still else _files(system.session))
         if duration_s is None and self._source.still:
             duration_s = 1 / self._refresh_hz
         if duration_s is None and self._source.endless:
@@ -50,7 +53,17 @@ class Schedule:
         """The settings to make these frames with."""
 
     def __iter__(self) -> Iterator[tuple[Scene, range]]:
-        """Scenes that fall between two refreshes are left out."""
+        """Scenes that fall between two refreshes are left out. A changed source is an error."""
+        try:
+            for run in self._runs():
+                self._watch.check_if_due()
+                yield run
+        except HolodriveError:
+            self._watch.check()  # That would be the true cause.
+            raise
+        self._watch.check()
+
+    def _runs(self) -> Iterator[tuple[Scene, range]]:
         start, origin_s = 0, None
         for scene, time_s, duration_s in itertools.chain(filter(None, [self._first]), self._source):
             origin_s = time_s if origin_s is None else origin_s
@@ -80,6 +93,13 @@ def check_not_input(output: Path, session: Session, *others: str | Path | None) 
             continue
         if same:
             raise InputError(f"{output} is an input, and would be lost. Choose another output.")
+
+
+def _files(session: Session) -> list[Path]:
+    path = Path(session.source.input or "")
+    if not os.path.isdir(path):  # noqa: PTH112 - A pattern's words may be too long for a path.
+        return [path]
+    return [file for file in path.iterdir() if file.is_file() and file.name[0] != "."]
 
 
 def _open(system: OpticalSystem, loop: bool) -> Source:

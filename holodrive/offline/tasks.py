@@ -35,9 +35,11 @@ class Refresh:
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """Frames that one engine makes in turn. The first depends on no other."""
+    """Frames that one engine makes in turn. They depend on no other task."""
 
     refreshes: Sequence[Refresh]
+    run_in: Sequence[Refresh] | None = None
+    """If each frame goes on from the last: those that are made first, afresh, and thrown away."""
 
     @property
     def indices(self) -> list[int]:
@@ -115,10 +117,14 @@ def scene_digest(scene: Scene) -> bytes:
 def perform(engine: Pipeline, tasks: Iterable[Task]) -> Results:
     aimed: Refresh | None = None
     for task in tasks:
-        for refresh in task.refreshes:
+        if task.run_in is not None:
+            engine.restart()
+            aimed = None
+        for refresh in (*(task.run_in or ()), *task.refreshes):
             # Another process gets a new copy of the scene with each task.
             if not (aimed and (aimed.scene is refresh.scene or aimed.digest == refresh.digest)):
                 engine.set_target(refresh.scene)
             aimed = refresh
             frame = engine.frame(refresh.index)
-            yield Result(refresh.index, refresh.digest, frame.rgb, frame.laser_powers)
+            if refresh.index >= task.refreshes[0].index:
+                yield Result(refresh.index, refresh.digest, frame.rgb, frame.laser_powers)

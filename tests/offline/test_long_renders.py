@@ -1,3 +1,4 @@
+import os
 import socket
 import subprocess
 from pathlib import Path
@@ -10,14 +11,14 @@ from distributed import Client, LocalCluster
 from PIL import Image
 
 from holodrive import Session
-from holodrive.algorithms.method import Plan
-from holodrive.offline import cluster
+from holodrive.offline import cluster, render
 from holodrive.offline.journal import Journal
 from holodrive.offline.tasks import Refresh, RenderSpec, Task
 from holodrive.pipeline import Pipeline
 from holodrive.targets.scene import Picture
 from tests.offline.running import engine_frames, run, start
 from tests.realtime.support import children_running, gone
+from tests.sources.media import write_steps
 from tests.waiting import eventually
 
 pytestmark = pytest.mark.usefixtures("slides")
@@ -94,34 +95,68 @@ CARRIED = ("--algorithm", "adaptive", "--sets", 2, "--set", "algorithm.carry=tru
 
 
 @pytest.fixture
-def restart_every_4(monkeypatch):
-    monkeypatch.setattr(Plan, "period", 4)
+def chunks_of_4(monkeypatch):
+    monkeypatch.setattr(render, "CHUNK_FRAMES", 4)
+    monkeypatch.setattr(render, "RUN_IN_FRAMES", 2)
 
 
-def test_frames_that_depend_on_earlier_ones_resume_from_the_last_restart(attempt):
-    flags = (*CARRIED, "--set", "source.loop=true", "--duration", 65 / 60, "--subframes", 4)
-    attempt(*flags)
+def test_frames_that_depend_on_earlier_ones_resume_from_the_last_chunk(attempt, chunks_of_4):
+    attempt(*CARRIED)
     unbroken = np.load("out.npy")
-    attempt(*flags, stop=62)
-    assert attempt(*flags) == [60, 61, 62, 63, 64]
+    attempt(*CARRIED, stop=6)
+    assert attempt(*CARRIED) == [2, 3, 4, 5, 6, 7, 6, 7, 8]
     np.testing.assert_array_equal(np.load("out.npy"), unbroken)
 
 
 def test_an_edited_picture_makes_again_the_frames_that_inherit_from_it(
-    slides, attempt, restart_every_4
+    slides, attempt, chunks_of_4
 ):
     attempt(*CARRIED, stop=8)
     Image.fromarray(255 - slides[0]).save("slides/0.png")
-    assert attempt(*CARRIED) == [0, 1, 2, 3, 8]
+    # It shows in frames 0 to 2, and the second chunk runs in on frames 2 and 3.
+    assert attempt(*CARRIED) == [0, 1, 2, 3, 2, 3, 4, 5, 6, 7, 6, 7, 8]
 
 
 @pytest.mark.parametrize("method", [CARRIED, ("--algorithm", "auto", "--steps", 1)])
-def test_frames_that_depend_on_earlier_ones_are_the_same_from_several_jobs(method):
-    flags = (*method, "--set", "source.loop=true", "--duration", 65 / 60, "--subframes", 4)
+def test_frames_that_depend_on_earlier_ones_are_the_same_from_several_jobs(method, chunks_of_4):
+    flags = (*method, "--set", "source.loop=true", "--duration", 21 / 60, "--subframes", 4)
     run(*CLIP, *flags)
     serial = np.load("out.npy")
     run(*CLIP, *flags, "--jobs", 2)
     np.testing.assert_array_equal(np.load("out.npy"), serial)
+
+
+def cut_short(path):
+    os.truncate(path, path.stat().st_size // 2)
+
+
+def overwrite(path):
+    write_steps(path, 3, codec="ffv1")
+
+
+@pytest.mark.parametrize(
+    ("source", "victim", "harm", "words"),
+    [
+        ("clip.mkv", "clip.mkv", cut_short, "cut short"),
+        ("clip.mkv", "clip.mkv", overwrite, "overwritten"),
+        ("slides", "slides/2.png", cut_short, "cut short"),
+        ("slides", "slides/2.png", Path.unlink, "moved or deleted"),
+    ],
+)
+def test_a_source_that_changes_midway_fails_the_render(monkeypatch, source, victim, harm, words):
+    write_steps(Path("clip.mkv"), 12, codec="ffv1")
+    Path("out.npy").write_text("An earlier render")
+    add = Journal.add
+
+    def add_and_harm(journal, result):
+        add(journal, result)
+        if result.index == 0:
+            harm(Path(victim))
+
+    monkeypatch.setattr(Journal, "add", add_and_harm)
+    error = run("render", source, "-o", "out.npy", "--set", "source.fps=60", status=1).stderr
+    assert f"{Path(victim)} was" in error and words in error
+    assert Path("out.npy").read_text() == "An earlier render"
 
 
 def test_carry_is_nothing_to_an_algorithm_that_ignores_it(attempt):
