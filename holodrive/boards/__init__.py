@@ -1,0 +1,1 @@
+"""TI's DLPC900 board, over USB. Only `holodrive board` talks to it."""
