@@ -75,7 +75,7 @@ class Api:
 
     async def get_session_file(self) -> Response:
         """The settings in force as a session file."""
-        text = await in_thread(session_file, self._loop, self._controls.upload)
+        text = await in_thread(session_file, self._controls)
         headers = {"Content-Disposition": 'attachment; filename="session.yaml"'}
         return Response(text, headers=headers, media_type="application/yaml; charset=utf-8")
 

@@ -4,6 +4,7 @@ import itertools
 import logging
 import threading
 import time
+from functools import wraps
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -11,13 +12,12 @@ import numpy as np
 
 from holodrive.calibration.measure import setups_of
 from holodrive.calibration.outputs import Outputs, calibrate_to
-from holodrive.calibration.result import Calibration
-from holodrive.calibration.view import CameraView, as_hologram
+from holodrive.calibration.photographer import Photograph
+from holodrive.calibration.view import as_hologram
 from holodrive.console.camera import ConsoleCamera
-from holodrive.console.controls import Controls
+from holodrive.console.controls import Controls, Loan
 from holodrive.errors import HolodriveError, InputError
 from holodrive.frame import Frame
-from holodrive.session import Session
 
 log = logging.getLogger(__name__)
 
@@ -43,13 +43,25 @@ class Calibrator:
 
     def __init__(self, controls: Controls, camera: ConsoleCamera) -> None:
         self._controls, self.camera, self._folder = controls, camera, Path.cwd()
-        self.state = CalibrationState()
+        self._state = CalibrationState()
+        self._result: Path | None = None
         self.report = b""
         """The PNG picture of the last calibration that succeeded."""
         self.reports = self._runs = 0
         self._cancelled = threading.Event()
         self._starting = threading.Lock()
         self._thread: threading.Thread | None = None
+
+    @property
+    def state(self) -> CalibrationState:
+        """Its words say whether a finished calibration is still in use."""
+        if (state := self._state).phase != "done":
+            return state
+        if self._controls.loop.session.optics.calibration == self._result:
+            ending = ", and has replaced the earlier corrections. Undo brings those back."
+        else:
+            ending = ", but is not in use: a later change took it out."
+        return state._replace(words=state.words + ending)
 
     def start(self) -> None:
         with self._starting:
@@ -59,10 +71,11 @@ class Calibrator:
                 raise InputError(f"One run may calibrate {RUNS} times. Start holodrive again.")
             setups_of(self._controls.loop.system)
             outputs = self._new_outputs()
-            self._runs += 1
             self._cancelled.clear()
-            self.state = CalibrationState("running", 0.0, "Starting")
-            self._thread = threading.Thread(target=self._run, args=(outputs,), daemon=True)
+            loan = self._controls.lend("A calibration is using the SLM. Wait, or cancel it.")
+            self._runs += 1
+            self._state = CalibrationState("running", 0.0, "Waiting for the camera")
+            self._thread = threading.Thread(target=self._run, args=(outputs, loan), daemon=True)
             self._thread.start()
 
     def cancel(self) -> None:
@@ -81,41 +94,42 @@ class Calibrator:
                 break
         return Outputs.beside(self._folder / f"{stem}.npz")
 
-    def _run(self, outputs: Outputs) -> None:
+    def _run(self, outputs: Outputs, loan: Loan) -> None:
         try:
-            with self._controls.lending("A calibration is using the SLM. Wait, or cancel it."):
+            with self._controls.lending(loan):
                 session = self._controls.loop.session.patched({"optics": _MEASURED})
-                with self.camera.using(session) as view:
-                    result = self._measure(outputs, session, view)
-            self.report, self.reports = outputs.report.read_bytes(), self.reports + 1
-            log.info("%s\nWrote %s.", result, outputs.calibration)
-            self._controls.allow(outputs.calibration)
-            self._controls.patch({"optics": _MEASURED | {"calibration": str(outputs.calibration)}})
-            words = (
-                f"{result}\nIt is saved as {outputs.calibration.name}, and has replaced"
-                " the earlier corrections. Undo brings those back."
-            )
-            self.state = CalibrationState("done", 1.0, words)
+                with self.camera.using(session, self._check) as photograph:
+                    result = calibrate_to(
+                        outputs, session, self._showing(photograph), self._progress
+                    )
+                self.report, self.reports = outputs.report.read_bytes(), self.reports + 1
+                log.info("%s\nWrote %s.", result, outputs.calibration)
+                loan.result = session.patched({"optics": {"calibration": outputs.calibration}})
+            self._result = outputs.calibration
+            words = f"{result}\nIt is saved as {outputs.calibration.name}"
+            self._state = CalibrationState("done", 1.0, words)
         except _Cancelled:
-            self.state = CalibrationState("idle", 0.0, "Cancelled. Nothing has changed.")
+            self._state = CalibrationState("idle", 0.0, "Cancelled. Nothing has changed.")
         except Exception as error:
-            known = isinstance(error, HolodriveError)
-            self.state = CalibrationState(
-                "failed", 0.0, str(error) if known else f"Unexpected {error!r}."
-            )
-            log.info("The calibration failed. %s", self.state.words)
+            words = str(error) if isinstance(error, HolodriveError) else f"Unexpected {error!r}."
+            if loan.result:
+                words = f"It is saved as {outputs.calibration.name}, but is not in use. {words}"
+            self._state = CalibrationState("failed", 0.0, words)
+            log.info("The calibration failed. %s", words)
 
-    def _measure(self, outputs: Outputs, session: Session, view: CameraView) -> Calibration:
-        def photograph(frame: Frame, exposure: float) -> np.ndarray:
+    def _showing(self, photograph: Photograph) -> Photograph:
+        @wraps(photograph)
+        def show_and_photograph(frame: Frame, exposure: float) -> np.ndarray:
+            self._check()
             self._controls.loop.show(as_hologram(frame), wait=True, timeout_s=_SHOW_TIMEOUT_S)
-            pixels = view(frame, exposure)
-            self.camera.publish(pixels)
-            return pixels
+            return photograph(frame, exposure)
 
-        vars(photograph)["exposure_range"] = view.exposure_range
-        return calibrate_to(outputs, session, photograph, self._progress)
+        return show_and_photograph
 
-    def _progress(self, share: float, stage: str) -> None:
+    def _check(self) -> None:
         if self._cancelled.is_set():
             raise _Cancelled
-        self.state = CalibrationState("running", share, stage)
+
+    def _progress(self, share: float, stage: str) -> None:
+        self._check()
+        self._state = CalibrationState("running", share, stage)

@@ -20,7 +20,7 @@ from holodrive.realtime.loop import Loop
 from holodrive.session import Session
 from holodrive.session.origins import locating
 from holodrive.session.resources import named_resources
-from holodrive.session.session import leaf_keys, require_files
+from holodrive.session.session import leaf_keys
 from holodrive.targets.scene import Scene
 
 log = logging.getLogger(__name__)
@@ -37,19 +37,29 @@ class _Change:
         return self if "source" in self.patch else sorted(leaf_keys(self.patch))
 
 
+@dataclass
+class Loan:
+    """A time in which one thread has the SLM to itself."""
+
+    refusal: str
+    """Why others must wait."""
+    result: Session | None = None
+    """The settings to go on with, as one step that can be undone."""
+
+
 class Controls:
     """Changes pass a session file's validation, and then the console's own policy.
 
     Each method that changes something either does it all, or raises and changes nothing.
     """
 
-    def __init__(self, loop: Loop) -> None:
-        self.loop = loop
+    def __init__(self, loop: Loop, session_file: Path | None = None) -> None:
+        self.loop, self.session_file = loop, session_file and session_file.absolute()
         self.original = loop.session
         """The settings as the command line and the last save of the session file gave them."""
         self.history = History(HistoryEntry(loop.session))
         self._first = policy.demands(loop.session, loop.feed.scene)
-        self._lent: str | None = None
+        self._loan: Loan | None = None
         self._allowed = set(named_resources(loop.session).values())
         self._waiting: deque[_Change] = deque()
         self._changing = threading.Lock()
@@ -69,35 +79,33 @@ class Controls:
         """What differs from the original settings, for the user. It never waits."""
         if self._changing.acquire(blocking=False):
             try:
-                self._notice_saved_file()
+                if not self._loan:
+                    self._notice_saved_file()
             finally:
                 self._changing.release()
         return describe_changes(self.original, self.history.present)
 
-    def allow(self, path: Path) -> None:
-        """Let patches name a file that the console has made."""
-        self._allowed.add(str(path))
+    def lend(self, refusal: str) -> Loan:
+        """Refuse every change from here on, even one that waits already. `lending` must follow."""
+        with self._exclusively():
+            loan = self._loan = Loan(refusal)
+        return loan
 
     @contextmanager
-    def lending(self, refusal: str) -> Iterator[None]:
-        """Let this thread show what it likes, and refuse changes until the source is back."""
-        with self._exclusively():
-            session, upload, self._lent = self.loop.session, self.upload, refusal
+    def lending(self, loan: Loan) -> Iterator[None]:
+        """Let this thread show what it likes. Then the source returns, with the loan's result."""
+        with self.loop.exclusively():
             try:
-                yield
-            finally:
+                self._notice_saved_file()
+                before = HistoryEntry(self.loop.session, self.upload)
                 try:
-                    self.loop.apply(
-                        session, restart_source=True, scene=upload.scene if upload else None
-                    )
-                    self.history = self.history._replace(
-                        present=HistoryEntry(self.loop.session, upload)
-                    )
+                    yield
                 finally:
-                    self._lent = None
+                    self._give_back(before, loan.result)
+            finally:
+                self._loan = None
 
     def show(self, upload: Upload, gesture: str | None = None) -> None:
-        self._refuse_if_lent()
         with self._exclusively():
             self._check_demands(self.loop.session, upload.scene)
             self.loop.show(upload.scene)
@@ -108,13 +116,18 @@ class Controls:
 
         Patches that pile up are taken in order, but a run of them on one knob builds one engine.
         """
-        self._refuse_if_lent()
         change = _Change(patch, gesture)
         self._waiting.append(change)
-        with self._exclusively():
+        with self._changing:
             batch = [self._waiting.popleft() for _ in range(len(self._waiting))]
-            for _, run in groupby(batch, _Change.knob):
-                self._settle(list(run))
+            if loan := self._loan:
+                for one in batch:
+                    one.outcome.set_exception(HolodriveError(loan.refusal))
+            elif batch:
+                with self.loop.exclusively():
+                    self._notice_saved_file()
+                    for _, run in groupby(batch, _Change.knob):
+                        self._settle(list(run))
         return change.outcome.result()
 
     def undo(self) -> None:
@@ -129,13 +142,20 @@ class Controls:
 
     @contextmanager
     def _exclusively(self) -> Iterator[None]:
-        with self._changing, self.loop.exclusively():
-            self._notice_saved_file()
-            yield
+        with self._changing:
+            if loan := self._loan:
+                raise HolodriveError(loan.refusal)
+            with self.loop.exclusively():
+                self._notice_saved_file()
+                yield
 
-    def _refuse_if_lent(self) -> None:
-        if refusal := self._lent:
-            raise HolodriveError(refusal)
+    def _give_back(self, before: HistoryEntry, result: Session | None) -> None:
+        session, upload = before
+        self.loop.apply(session, restart_source=True, scene=upload.scene if upload else None)
+        self.history = self.history._replace(present=HistoryEntry(self.loop.session, upload))
+        if result:
+            self._allowed.update(named_resources(result).values())
+            self.history = self.history.after(self._apply(HistoryEntry(result, upload)))
 
     def _notice_saved_file(self) -> None:
         """Settings that did not come through here are the operator's own, and so the original."""
@@ -170,7 +190,6 @@ class Controls:
                 change.outcome.set_exception(error)
 
     def _travel(self, move: Callable[[History], History]) -> None:
-        self._refuse_if_lent()
         with self._exclusively():
             history = move(self.history)
             self.history = history._replace(present=self._apply(history.present))
@@ -178,8 +197,8 @@ class Controls:
     def _vetted(self, patch: dict[str, Any]) -> Session:
         session = self.loop.session.patched(patch)
         with locating({}):
-            policy.check_resources(session, self._allowed)  # Before anything touches a file.
-            require_files(session)
+            # Whether the files are still there is not asked: those in use are held in memory.
+            policy.check_resources(session, self._allowed)
             self._check_demands(session, None if "source" in patch else self.loop.feed.scene)
         return session
 

@@ -1,6 +1,6 @@
 """All that the page draws, in one answer."""
 
-from typing import Any
+from typing import Any, get_args
 
 from holodrive.algorithms.registry import ALGORITHMS
 from holodrive.console.calibrator import Calibrator
@@ -9,20 +9,23 @@ from holodrive.console.export import promise
 from holodrive.console.previews import Previews
 from holodrive.console.spot_rows import EDITED_SPOTS, spot_rows
 from holodrive.console.uploads import LIMIT, UPLOAD_BYTES
+from holodrive.session.settings import BackendName
 from holodrive.sources.patterns import NAMES
 from holodrive.system.checks import system_warnings
+from holodrive.system.microns import pixel_um
 from holodrive.system.optical_system import OpticalSystem
 from holodrive.targets.spots import Spots
+
+_BACKENDS = get_args(get_args(BackendName)[0])
 
 
 class PageState:
     """Nothing here waits, since it runs in the server's own thread."""
 
     def __init__(
-        self, controls: Controls, previews: Previews, calibrator: Calibrator | None, from_file: bool
+        self, controls: Controls, previews: Previews, calibrator: Calibrator | None
     ) -> None:
         self.controls, self.previews, self.calibrator = controls, previews, calibrator
-        self._from_file = from_file
         self._checked: OpticalSystem | None = None
         self._standing: set[str] = set()
         self._mended: set[str] = set()
@@ -38,7 +41,7 @@ class PageState:
         controls, loop = self.controls, self.controls.loop
         pending, scene = loop.pending, loop.feed.scene
         changes, history, system = controls.changes(), controls.history, loop.system
-        status = controls.status()
+        status, window = controls.status(), system.window
         return {
             "status": status,
             "warnings": self._unmended(status["warnings"], system),
@@ -49,11 +52,12 @@ class PageState:
                 "past": len(history.past),
                 "future": len(history.future),
                 "changes": changes,
-                "from_file": self._from_file,
+                "from_file": controls.session_file is not None,
             },
-            "promise": promise(loop, controls.upload),
+            "promise": promise(controls),
             "device": system.device.name,
             "algorithms": _algorithms(),
+            "backends": _BACKENDS,
             "stands_in": loop.plan.stands_in,
             "target_kind": type(scene).__name__,
             "patterns": NAMES,
@@ -61,7 +65,9 @@ class PageState:
             "field": {
                 "size": system.device.size,
                 "wall_size": system.lattice.squared(system.lattice.field),
-                "window": system.window,
+                "window": window,
+                "window_aspect": window.width / window.height * system.lattice.replay_aspect,
+                "pixel_um": _pixel_um(system),
                 "twin": system.device.binary and not system.channels[0].symmetric,
             },
             "spots": {
@@ -111,9 +117,14 @@ class PageState:
             camera.watch()
         name = ":".join(filter(None, (camera.spec.kind, camera.spec.name)))
         return {
-            "camera": {"name": name, "number": camera.latest.number, "error": camera.latest.error},
+            "camera": {"name": name, "number": camera.latest.number, "error": camera.error},
             "calibration": calibrator.state._asdict() | {"reports": calibrator.reports},
         }
+
+
+def _pixel_um(system: OpticalSystem) -> list[float] | None:
+    optics = system.session.optics
+    return list(pixel_um(optics, system.lattice).tolist()) if optics.focal_length_mm else None
 
 
 def _algorithms() -> list[dict[str, Any]]:

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from functools import cache
+from pathlib import Path
 
 import uvicorn
 from fastapi import FastAPI, Request, Response
@@ -30,11 +31,16 @@ log = logging.getLogger(__name__)
 
 @contextmanager
 def serving(
-    loop: Loop, access: Access, *, from_file: bool = False, camera: CameraSpec | None = None
+    loop: Loop,
+    access: Access,
+    *,
+    from_file: bool = False,
+    session_file: Path | None = None,
+    camera: CameraSpec | None = None,
 ) -> Iterator[None]:
     """Answer on `access` for a loop that has been entered, and print its changes at the end.
 
-    `from_file` says that the loop's settings come from a session file. Only with a `camera` may
+    `session_file` is the one that the loop's settings come from, if any. Only with a `camera` may
     the console open one, and save calibrations in the working folder.
     """
     if not access.loopback:
@@ -42,10 +48,10 @@ def serving(
             "The console is open to the network without encryption, so whoever can read the "
             "traffic can take the token. On a network you do not trust, use an SSH tunnel."
         )
-    controls = Controls(loop)
+    controls = Controls(loop, session_file)
     calibrator = Calibrator(controls, ConsoleCamera(camera, loop)) if camera else None
     with closing(Previews(loop)) as previews:
-        page = Page(PageState(controls, previews, calibrator, from_file))
+        page = Page(PageState(controls, previews, calibrator))
         config = uvicorn.Config(
             _application(page, Api(controls, previews), access),
             ws="none",

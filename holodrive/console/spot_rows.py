@@ -13,8 +13,10 @@ def spot_rows(scene: Scene) -> list[dict[str, float | None]]:
     """Empty unless the scene is few enough spots. None stands for the far field."""
     if not isinstance(scene, Spots) or len(scene) > EDITED_SPOTS:
         return []
-    columns = {"x": scene.xy[:, 0], "y": scene.xy[:, 1], "intensity": scene.intensities}
-    optional = {"z_mm": scene.z_mm, "subframe": scene.subframe}
+    names = ("x_um", "y_um") if scene.unit == "um" else ("x", "y")
+    columns = dict(zip(names, scene.xy.T, strict=True))
+    columns["intensity" if scene.powers is None else "power"] = scene.intensities
+    optional = {"z_mm": scene.z_mm, "z_um": scene.z_um, "subframe": scene.subframe}
     columns |= {name: values for name, values in optional.items() if values is not None}
     return [
         {

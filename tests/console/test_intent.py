@@ -1,6 +1,7 @@
 """In a real browser: the console neither loses nor changes what the operator meant."""
 
 import threading
+from pathlib import Path
 
 import pytest
 
@@ -24,7 +25,7 @@ def session():
 
 @pytest.fixture
 def options():
-    return {"from_file": True}
+    return {"session_file": Path("bench.yaml")}
 
 
 def with_terms(terms):

@@ -27,6 +27,7 @@ export function algorithm(link) {
     link.patch({ algorithm: { steps } }),
   );
   for (const key of ["sets", "shaping"]) byId(key).onchange = () => change(key, JSON.parse(byId(key).value));
+  byId("backend").onchange = ({ target }) => link.patch({ backend: JSON.parse(target.value) });
   let rows;
 
   function row({ name, summary }) {
@@ -79,6 +80,7 @@ export function algorithm(link) {
     const choices = [[null, `default${inUse(null)}`], ["auto", `auto${inUse("auto")}`], ...counts];
     offer(byId("sets"), priced("sets", choices), sets);
     offer(byId("shaping"), priced("shaping", SHAPINGS), shaping);
+    offer(byId("backend"), state.backends.map((one) => [one, one]), session.backend);
     showSteps(steps === "auto" ? "" : String(steps));
     for (const key of ["sets", "shaping", "steps"]) byId(key).disabled = !heeded.includes(key);
   };

@@ -1,7 +1,7 @@
 // The whole replay field: the window, which can be moved and resized, its twin and the zero order.
 
 import { numberBox } from "./boxes.js";
-import { byId, clamp, onArrows } from "./dom.js";
+import { byId, clamp, onArrows, say } from "./dom.js";
 
 function moved([x, y, w, h], [dx, dy], [width, height]) {
   return [clamp(x + dx, 0, width - w), clamp(y + dy, 0, height - h), w, h];
@@ -20,7 +20,7 @@ export function place(element, box, size) {
 
 export function field(link) {
   const frame = byId("window");
-  let size, box, drag, original;
+  let size, box, drag, original, pixelUm;
 
   const numbers = [...byId("window-numbers").querySelectorAll("input")].map((input, index) => {
     const kind = { name: `Window ${input.parentNode.textContent}`, most: 9999, whole: true };
@@ -34,6 +34,10 @@ export function field(link) {
     place(byId("twin"), [2 * zeroX - (x + w - 1), 2 * zeroY - (y + h - 1), w, h], size);
     place(byId("zero"), [zeroX + 0.5, zeroY + 0.5], size);
     numbers.forEach((showNumber, index) => showNumber(String(box[index])));
+    const um = (pixels, axis) => +(pixels * pixelUm[axis]).toPrecision(4);
+    const middle = () => [x + (w - 1) / 2 - zeroX, y + (h - 1) / 2 - zeroY].map(um).join(", ");
+    const words = pixelUm && `${um(w, 0)} × ${um(h, 1)} µm, centered at (${middle()}) µm from the zero order.`;
+    say(byId("window-microns"), words ?? "");
   }
 
   const send = (window, knob) => link.patch({ image: { window } }, knob);
@@ -66,7 +70,7 @@ export function field(link) {
     if (drag) return;
     const { field } = state;
     original = state.original.image.window;
-    size = field.size;
+    [size, pixelUm] = [field.size, field.pixel_um];
     byId("stage").style.setProperty("--aspect", field.wall_size[0] / field.wall_size[1]);
     byId("twin").hidden = !field.twin;
     show(field.window);

@@ -6,9 +6,11 @@ import { changes } from "./changes.js";
 import { correction } from "./correction.js";
 import { byId, say } from "./dom.js";
 import { field } from "./field.js";
+import { image } from "./image.js";
 import { Link } from "./link.js";
 import { messages } from "./messages.js";
 import { pictures } from "./pictures.js";
+import { shape } from "./shape.js";
 import { source } from "./source.js";
 import { spots } from "./spots.js";
 import { timing } from "./timing.js";
@@ -22,7 +24,7 @@ const STATES = { starting: "Starting", unplugged: "SLM unplugged", stopped: "Sto
 
 const link = new Link();
 const displays = [heading, pictures(link), timing(), messages(link)];
-const panels = [source, correction, calibration, algorithm, field, spots, changes];
+const panels = [source, correction, image, shape, calibration, algorithm, field, spots, changes];
 const controls = panels.map((panel) => panel(link));
 let timer;
 let polling = false;

@@ -13,7 +13,20 @@ function inWords({ psnr_db, uniformity, fidelity, efficiency }) {
   return words.join(" · ");
 }
 
+/** A browser that shrinks a picture averages its grain away, so each can be seen enlarged. */
+function enlargeOnClick(image) {
+  const enlarge = () => {
+    const zoom = Math.max(2, Math.floor((0.9 * innerWidth) / image.naturalWidth));
+    Object.assign(byId("zoom"), { src: image.src, width: zoom * image.naturalWidth });
+    say(byId("zoom-title"), `${image.alt}, ${zoom}×`);
+    byId("zoom-dialog").showModal();
+  };
+  Object.assign(image, { onclick: enlarge, tabIndex: 0, title: "Click to enlarge" });
+  image.onkeyup = (event) => event.key === " " && enlarge();
+}
+
 export function pictures(link) {
+  ["target", "picture", "camera"].map(byId).forEach(enlargeOnClick);
   let freshMs = performance.now();
   let shown = 0;
   let loading = false;
@@ -23,6 +36,7 @@ export function pictures(link) {
     try {
       const blobs = await Promise.all(views.map((view) => link.blob(`page/preview/${view}`)));
       views.forEach((view, index) => showBlob(byId(view), blobs[index]));
+      if (views.includes("target")) showBlob(byId("shaped"), blobs[views.indexOf("target")]);
       shown = number;
     } catch {} // The next poll tries again, or shows that the link is down.
     loading = false;

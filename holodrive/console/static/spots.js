@@ -38,7 +38,19 @@ export function spots(link) {
     send(knob);
   }
 
-  const moveTo = ([x, y]) => edit({ x: inField(x, 0), y: inField(y, 1) }, "spot");
+  const zeroOrder = (axis) => Math.floor(size[axis] / 2);
+  const toUm = (value, axis) => +((value - zeroOrder(axis)) * state.field.pixel_um[axis]).toFixed(4);
+  const toPx = (value, axis) => value / state.field.pixel_um[axis] + zeroOrder(axis);
+  const pixelsOf = (spot) => ("x_um" in spot ? [spot.x_um, spot.y_um].map(toPx) : [spot.x, spot.y]);
+  const strengthOf = (spot) => (spot && "power" in spot ? "power" : "intensity");
+
+  /** One coordinate in replay pixels, as a cell of the table, which keeps its own unit. */
+  function cell(value, axis) {
+    return all.length && "x_um" in all[0] ? { [`${"xy"[axis]}_um`]: toUm(value, axis) } : { ["xy"[axis]]: value };
+  }
+
+  const placed = (point) => Object.assign({}, ...point.map(inField).map(cell));
+  const moveBy = (spot, step) => edit(placed(pixelsOf(spot).map((value, axis) => value + step[axis])), "spot");
 
   function remove() {
     if (all.length === 1) return link.refuse("The light has to go somewhere, so the last spot stays.");
@@ -62,43 +74,60 @@ export function spots(link) {
     button.onpointermove = (event) => {
       if (!drag) return;
       const [right, down] = pointed(event).map((value, axis) => value - drag.start[axis]);
-      if (right || down) moveTo([drag.from.x + right, drag.from.y + down]);
+      if (right || down) moveBy(drag.from, [right, down]);
     };
     button.onlostpointercapture = () => (drag = undefined);
     button.onkeydown = (event) => {
       if (["Delete", "Backspace"].includes(event.key)) remove();
     };
-    onArrows(button, ([right, down]) => moveTo([all[index].x + right, all[index].y + down]));
+    onArrows(button, (step) => moveBy(all[index], step));
     return button;
   }
 
-  const boxes = [...byId("spot-numbers").querySelectorAll("input")].map((input) => {
+  const distanceOf = (spot) => ("z_mm" in spot ? spot.z_mm : state.session.optics.distance_mm);
+
+  function read(spot, key) {
+    const axis = "xy".indexOf(key[0]);
+    if (key === "intensity") return spot[strengthOf(spot)];
+    if (key === "z_mm") return distanceOf(spot);
+    if (key === "z_um") return "z_mm" in spot ? null : (spot.z_um ?? 0);
+    if (key.length === 1) return pixelsOf(spot)[axis];
+    return state.field.pixel_um && toUm(pixelsOf(spot)[axis], axis);
+  }
+
+  function write(key, value) {
+    const axis = "xy".indexOf(key[0]);
+    if (axis >= 0) return edit(cell(key.length === 1 ? value : +toPx(value, axis).toFixed(8), axis));
+    if (key === "intensity") return edit({ [strengthOf(all[chosen])]: value });
+    // A table has a depth for every spot or for none.
+    all = all.map((spot) => ({ ...spot, [key]: read(spot, key) }));
+    edit({ [key]: value });
+  }
+
+  const boxes = [...document.querySelectorAll("#spot-numbers input, #spot-microns input")].map((input) => {
     const key = input.dataset.key;
     const kind = { name: `Spot ${input.parentNode.textContent}`, most: +input.dataset.most, optional: key === "z_mm" };
-    const show = numberBox(link, input, kind, (value) => {
-      // A table has a distance for every spot or for none.
-      if (key === "z_mm") all = all.map((spot) => ({ ...spot, z_mm: distanceOf(spot) }));
-      edit({ [key]: value });
-    });
-    return { input, key, show };
+    return { input, key, show: numberBox(link, input, kind, (value) => write(key, value)) };
   });
-  const distanceOf = (spot) => ("z_mm" in spot ? spot.z_mm : state.session.optics.distance_mm);
 
   function draw() {
     const markers = byId("spots");
     chosen = clamp(chosen, 0, Math.max(0, all.length - 1));
     while (markers.children.length > all.length) markers.lastChild.remove();
-    all.forEach(({ x, y }, index) => {
+    all.map(pixelsOf).forEach(([x, y], index) => {
       const button = markers.children[index] ?? markers.appendChild(marker(index));
       place(button, [x + 0.5, y + 0.5], size);
       button.setAttribute("aria-pressed", index === chosen);
     });
     const spot = all[chosen];
     for (const { input, key, show } of boxes) {
-      const value = spot && (key === "z_mm" ? distanceOf(spot) : spot[key]);
-      show(value == null ? "" : String(+value.toFixed(key === "intensity" ? 6 : 2)));
-      input.disabled = !spot;
+      const value = spot && read(spot, key);
+      show(value == null ? "" : String(+value.toFixed(key === "intensity" ? 6 : key.endsWith("_um") ? 3 : 2)));
+      // A table has one kind of depth.
+      input.disabled = !spot || { z_mm: "z_um", z_um: "z_mm" }[key] in spot;
     }
+    say(byId("strength"), strengthOf(spot));
+    byId("spot-microns").hidden = !state.field.pixel_um;
     byId("spot-remove").disabled = byId("spots-save").disabled = !spot;
   }
 
@@ -112,9 +141,9 @@ export function spots(link) {
     if (!placing() || event.target.closest("button")) return;
     const { count, most } = state.spots;
     if (Math.max(count, all.length + 1) > most) return link.refuse(`The page edits up to ${most} spots. Edit their table instead.`);
-    const [x, y] = pointed(event).map(inField);
     const like = all[chosen];
-    all = [...all, { ...like, x, y, intensity: like?.intensity || 1 }];
+    const strength = strengthOf(like) === "power" ? {} : { intensity: like?.intensity || 1 };
+    all = [...all, { ...like, ...placed(pointed(event)), ...strength }];
     chosen = all.length - 1;
     send();
     byId("spots").lastChild.focus();

@@ -81,7 +81,7 @@ export function timing() {
   let points = [];
   let before;
 
-  return ({ status }) => {
+  return ({ status, session }) => {
     const nowS = status.duration_s;
     // After a new run's start, or a while out of sight, the old points say nothing.
     if (!before || nowS < before.duration_s || nowS > before.duration_s + SPAN_S) {
@@ -104,7 +104,7 @@ export function timing() {
     say(byId("rate"), status.recent.frames_per_s.toFixed(0));
     say(byId("late"), points.length ? `${((100 * sum("late")) / sum("refreshes")).toFixed(1)}%` : "–");
     say(byId("late-total"), status.late.toLocaleString("en"));
-    byId("laser-advice").hidden = status.laser_power === null;
+    byId("laser-advice").hidden = status.laser_power === null || session.optics.lasers === "fixed";
     say(byId("laser"), `${Math.round(100 * status.laser_power)}%`);
     plot(byId("plot"), points, budgetMs, nowS);
   };
