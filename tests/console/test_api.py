@@ -72,7 +72,7 @@ def test_bad_patches_change_nothing(console):
 
 
 def test_a_back_end_that_cannot_start_is_a_refused_patch(console, monkeypatch):
-    def no_driver(_system):
+    def no_driver(*_):
         raise HolodriveError("No driver.")
 
     monkeypatch.setattr("holodrive.pipeline.open_backend", no_driver)

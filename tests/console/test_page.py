@@ -89,7 +89,7 @@ def test_the_other_controls_end_up_in_the_session_file(jobs, page, console, tmp_
     with page.expect_download() as download:
         page.get_by_role("button", name="Download").click()
     download.value.save_as(tmp_path / "session.yaml")
-    assert Session.load(tmp_path / "session.yaml") == expected
+    assert Session.load(tmp_path / "session.yaml") == expected.patched({"output": None})
 
 
 def test_steps_are_offered_where_they_count_and_auto_says_what_it_chose(jobs, page, console):

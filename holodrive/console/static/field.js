@@ -36,7 +36,7 @@ export function field(link) {
     numbers.forEach((showNumber, index) => showNumber(String(box[index])));
     const um = (pixels, axis) => +(pixels * pixelUm[axis]).toPrecision(4);
     const middle = () => [x + (w - 1) / 2 - zeroX, y + (h - 1) / 2 - zeroY].map(um).join(", ");
-    const words = pixelUm && `${um(w, 0)} × ${um(h, 1)} µm, centered at (${middle()}) µm from the zero order.`;
+    const words = pixelUm && `${um(w, 0)} × ${um(h, 1)} µm, centered at (${middle()}) µm.`;
     say(byId("window-microns"), words ?? "");
   }
 

@@ -4,7 +4,7 @@ import { numberBox } from "./boxes.js";
 import { byId, offer, say } from "./dom.js";
 
 const CHOICES = {
-  fit: ["image", { contain: "contain: show it all", cover: "cover: crop it", stretch: "stretch" }],
+  fit: ["image", { contain: "contain", cover: "cover", stretch: "stretch" }],
   gamut: ["image", { lasers: "the lasers' own", srgb: "sRGB" }],
   lasers: ["optics", { modulated: "modulated", fixed: "at fixed power" }],
 };
