@@ -76,6 +76,9 @@ def interpolated(pixels: np.ndarray) -> np.ndarray:
         knots = scipy.ndimage.spline_filter1d(knots, 3, 0, np.float32, "nearest")  # Cubic.
         fine = np.repeat(pixels, 2, axis=0)[:-1].astype(np.float32)
         fine[1::2] = (23 * (knots[1:-2] + knots[2:-1]) + knots[:-3] + knots[3:]) / 48
+        # A spline would ring on the flat ground beside a hard edge.
+        same = np.pad(pixels[1:] == pixels[:-1], [(1, 1), (0, 0)])
+        np.copyto(fine[1::2], pixels[1:], where=same[1:-1] & (same[:-2] | same[2:]))
         pixels = fine.T
     return np.maximum(pixels, 0)
 
