@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from holodrive.optics import Transfer
+
 
 class Window(NamedTuple):
     """A rectangle of whole replay pixels."""
@@ -136,7 +138,7 @@ class Lattice:
 
 
 class Layout(NamedTuple):
-    """What a source must know to draw a pattern that fits the window."""
+    """What a source must know of the display, such as the size to draw a pattern at."""
 
     picture_size: tuple[int, int]
     """Of a picture that fills the window."""
@@ -144,6 +146,10 @@ class Layout(NamedTuple):
     replay_aspect: float = 1.0
     binary: bool = True
     """Everything has a twin."""
+    subframes: int = 24
+    refresh_hz: float = 60.0
+    transfer: Transfer = "srgb"
+    """What a picture's values are taken to mean."""
 
 
 def default_window(size: tuple[int, int]) -> Window:

@@ -66,7 +66,8 @@ class OpticalSystem:
     def layout(self) -> Layout:
         width, height = self.lattice.squared(self.window)
         size = (height, width) if self.session.image.rotate % 180 else (width, height)
-        return Layout(size, self.window, self.lattice.replay_aspect, self.device.binary)
+        shown = self.subframes, self.device.refresh_hz, self.session.image.transfer
+        return Layout(size, self.window, self.lattice.replay_aspect, self.device.binary, *shown)
 
 
 def _count_subframes(session: Session, device: Device) -> int:
