@@ -69,14 +69,20 @@ class _Instruments:
         self._slm, self._camera, self._exposure_s = slm, camera, exposure_s
         shortest_s, longest_s = stated_exposures_s(camera) or (0.0, math.inf)
         self.exposure_range = shortest_s / exposure_s, longest_s / exposure_s
+        counts = getattr(camera, "bitresolution", None) or 2 ** getattr(camera, "bitdepth", 64)
+        self._full_scale = float(counts - (getattr(camera, "averaging", None) or 1))
 
     def __call__(self, frame: Frame, exposure: float = 1.0) -> np.ndarray:
         """Such an SLM holds one hologram, so unlike sub-frames are photographed one by one."""
         exposure_s = float(np.clip(exposure, *self.exposure_range)) * self._exposure_s
         if (frame.subframes == frame.subframes[0]).all():
             return self._photograph(frame.phases[0], exposure_s)
-        pictures = (self._photograph(phases, exposure_s).astype(float) for phases in frame.phases)
-        return sum(pictures, np.zeros(())) / len(frame.phases)
+        total = peak = np.zeros(())
+        for phases in frame.phases:
+            picture = self._photograph(phases, exposure_s)
+            total, peak = total + picture, np.maximum(peak, picture)
+        # A mean would hide that one of the pictures was saturated.
+        return np.where(peak >= self._full_scale, peak, total / len(frame.phases))
 
     def _photograph(self, radians: np.ndarray, exposure_s: float) -> np.ndarray:
         # Radians, since slmsuite's grey levels run against ours. Its own correction stays out:

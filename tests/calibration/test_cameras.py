@@ -1,4 +1,5 @@
 import json
+import logging
 import sys
 from contextlib import closing
 
@@ -8,6 +9,7 @@ import pytest
 from holodrive import HolodriveError, InputError, Session
 from holodrive.calibration.view import CameraView
 from holodrive.sources import live
+from holodrive.sources.cameras.camera import driver
 from holodrive.sources.cameras.spec import CameraSpec
 from holodrive.sources.cameras.webcam import Webcam
 from holodrive.sources.capture import Capture
@@ -51,6 +53,56 @@ def test_basler_gives_its_pixels_bit_for_bit_and_is_made_linear(emulator, tmp_pa
         assert device.ExposureTime.Value == 2500
 
 
+class Feature:
+    """A setting of a color ace, which pylon's emulator lacks."""
+
+    def __init__(self, value):
+        self.Value = value
+
+    def IsWritable(self):
+        return True
+
+    def TrySetValue(self, value):
+        self.Value = value
+
+
+def test_basler_gets_its_triggers_and_its_preset_back(emulator, monkeypatch):
+    from pypylon import pylon
+
+    preset, after = Feature("Daylight5000K"), {}
+
+    class TriggeredColorAce(pylon.InstantCamera):
+        LightSourcePreset = preset
+
+        def RegisterConfiguration(self, *arguments):
+            super().RegisterConfiguration(*arguments)
+            after["undisturbed"] = True
+
+        def Open(self):
+            super().Open()
+            # pylon's own configuration would have turned them off by now.
+            for kind in ("FrameBurstStart", "FrameStart") * len(after):
+                self.TriggerSelector.Value = kind
+                self.TriggerMode.Value = "On"
+
+        def DestroyDevice(self):
+            after["selected"] = self.TriggerSelector.Value
+            for kind in ("FrameBurstStart", "FrameStart", "FrameEnd"):
+                self.TriggerSelector.Value = kind
+                after[kind] = self.TriggerMode.Value
+            super().DestroyDevice()
+
+    monkeypatch.setattr(pylon, "InstantCamera", TriggeredColorAce)
+    with closing(CameraSpec.parse("pylon:0815-0000").open()) as camera:
+        assert camera.capture(0.001).size and preset.Value == "Off"
+    assert [after[kind] for kind in ("FrameBurstStart", "FrameStart", "FrameEnd")] == [
+        "On",
+        "On",
+        "Off",
+    ]
+    assert (after["selected"], preset.Value) == ("FrameStart", "Daylight5000K")
+
+
 def test_a_wrong_serial_gets_the_right_one(emulator):
     with pytest.raises(InputError, match="0815-0000"):
         CameraSpec.parse("pylon:0815-0007").open()
@@ -70,6 +122,22 @@ def test_a_configuration_without_a_camera_is_refused(tmp_path):
     (tmp_path / "empty.cfg").write_text("Property,Core,Initialize,1\n")
     with pytest.raises(InputError, match="no camera"):
         CameraSpec.parse(f"micromanager:{tmp_path}/empty.cfg").open()
+
+
+def test_drivers_that_do_not_load_get_the_advice_to_install_them(tmp_path):
+    pytest.importorskip("pymmcore_plus")
+    (tmp_path / "camera.cfg").write_text("Device,Camera,NoSuchAdapter,Camera\n")
+    with pytest.raises(InputError, match="mmcore install") as refusal:
+        CameraSpec.parse(f"micromanager:{tmp_path}/camera.cfg").open()
+    assert "Check that the file" not in str(refusal.value)
+
+
+def test_importing_a_driver_leaves_the_callers_logging_alone(tmp_path, monkeypatch):
+    (tmp_path / "loud_driver.py").write_text("import logging; logging.getLogger().setLevel(10)")
+    monkeypatch.syspath_prepend(tmp_path)
+    level = logging.root.level
+    driver("loud_driver", "micromanager")
+    assert logging.root.level == level != logging.DEBUG
 
 
 @pytest.mark.parametrize(("gamma", "light"), [(None, 0.2159), (2.0, 0.2520)])

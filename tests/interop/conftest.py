@@ -3,6 +3,8 @@ import warnings
 
 import pytest
 
+from tests.calibration.conftest import emulator  # noqa: F401
+
 
 @pytest.fixture
 def slmsuite(monkeypatch):

@@ -1,3 +1,5 @@
+import os
+import struct
 import subprocess
 import sys
 import threading
@@ -9,7 +11,7 @@ import pytest
 
 from holodrive.errors import InputError
 from holodrive.sources import live
-from holodrive.sources.capture import Capture, camera, screen
+from holodrive.sources.capture import Capture, camera, cameras, screen
 from holodrive.sources.live import Live
 from tests.sources.media import opened, step_of, write_steps
 from tests.waiting import eventually
@@ -77,6 +79,24 @@ def test_each_system_gets_its_own_device(monkeypatch):
     assert screen("-8, 2, 30, 40", 15, "win32").options == region
     with pytest.raises(InputError, match="screen:X,Y,W,H"):
         screen("left", None, "linux")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Video4Linux")
+def test_a_webcams_metadata_node_is_neither_listed_nor_opened(tmp_path, monkeypatch):
+    # The node's own capabilities as uvcvideo states them, in the order that FFmpeg may find them.
+    nodes = {tmp_path / "video11": 0x04A0_0000, tmp_path / "video10": 0x0420_0001}
+    for node, capabilities in nodes.items():
+        node.write_bytes(struct.pack("84xII12x", 0x84A0_0001, capabilities))
+
+    def query(descriptor, request, answer):
+        assert request == 2 << 30 | 104 << 16 | ord("V") << 8
+        answer[:] = os.read(descriptor, 104)
+
+    found = [SimpleNamespace(name=str(one), description="C920", media_types=[]) for one in nodes]
+    monkeypatch.setattr(av, "enumerate_input_devices", lambda format: found)
+    monkeypatch.setattr("fcntl.ioctl", query)
+    assert cameras("linux") == [(str(tmp_path / "video10"), "C920")]
+    assert camera("c920", None, "linux").address == str(tmp_path / "video10")
 
 
 @pytest.mark.display

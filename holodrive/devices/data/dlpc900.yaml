@@ -12,6 +12,8 @@ sources:
     table: TI's programmer's guide DLPU018J.
   - "Size and pitch: third-party drivers and simulators of the DLP6500."
 unconfirmed:
-  - The plane order is assumed to be the DLPC350's. Set plane_order to match your pattern table.
+  - >-
+    The plane order. It depends on the pattern table and on the board's channel swap, whose
+    default probably gives GRB. `holodrive board setup` sets both, and pattern:order checks them.
   - Size and pitch were not read in TI's data sheet.
   - The fill factor is a typical value for a DMD.
