@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from holodrive import __version__
+from holodrive.cli import board
 from holodrive.cli.bench import bench
 from holodrive.cli.calibrate import calibrate
 from holodrive.cli.cameras import cameras
@@ -77,7 +78,16 @@ COMMANDS: dict[str, Callable[..., Any]] = {
     "devices": devices,
     "doctor": doctor,
 }
-for _name, _command in COMMANDS.items():
-    # Left to itself, Typer cuts a summary off at the end of the line.
-    _summary = (_command.__doc__ or "").partition("\n\n")[0]
-    app.command(_name, short_help=_summary)(reported(_command))
+
+
+def _add(group: typer.Typer, commands: dict[str, Callable[..., Any]]) -> typer.Typer:
+    for name, command in commands.items():
+        # Left to itself, Typer cuts a summary off at the end of the line.
+        summary = (command.__doc__ or "").partition("\n\n")[0]
+        group.command(name, short_help=summary)(reported(command))
+    return group
+
+
+_add(app, COMMANDS)
+_board = typer.Typer(help=board.HELP, no_args_is_help=True, rich_markup_mode=None)
+app.add_typer(_add(_board, {"status": board.status, "setup": board.setup}), name="board")
