@@ -3,13 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from holodrive.optics import wavefronts
+from holodrive.optics.field_aberration import spline_weights
 from holodrive.optics.geometry import Box, Lattice
-
-FIELD_NOLL = (4, 5, 6)
-"""The Zernike terms that change across the field: focus, and astigmatism at 45° and at 0°."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +42,7 @@ class FieldRecord:
     """(h, w) intensity, relative to the envelope of pixels with `fill_factor`. At most 1."""
     fill_factor: float
     zernike_waves: np.ndarray
-    """(3, h, w): the `FIELD_NOLL` terms to add to the correction, as `optics.zernike` has them."""
+    """(3, h, w): Noll's terms 4, 5 and 6 to add to the correction, as `optics.zernike` has them."""
 
     def brightness(self, lattice: Lattice, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """(rows, columns) float32: the pixels' envelope times the vignetting."""
@@ -65,10 +62,5 @@ class FieldRecord:
 
     def _weights(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         tall, wide = self.vignetting.shape
-        return _interpolation(y, *self.area[1::2], tall), _interpolation(x, *self.area[::2], wide)
-
-
-def _interpolation(at: np.ndarray, low: float, high: float, count: int) -> np.ndarray:
-    """(N, count): the weights of even samples in their cubic spline."""
-    spline = scipy.interpolate.CubicSpline(np.linspace(low, high, count), np.eye(count))
-    return spline(np.clip(at, low, high))
+        left, top, right, bottom = self.area
+        return spline_weights(y, top, bottom, tall), spline_weights(x, left, right, wide)

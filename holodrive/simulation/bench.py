@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,31 +13,17 @@ from holodrive.optics import wavefronts
 from holodrive.optics.geometry import Lattice
 from holodrive.session import Session
 from holodrive.simulation.bench_camera import BenchCamera
+from holodrive.simulation.bench_faults import ALL_FAULTS, NO_FAULTS, Faults
+from holodrive.simulation.bench_lens import BenchLens
+from holodrive.simulation.bench_slm import BenchSlm
 from holodrive.system.channel import Channel
 from holodrive.system.optical_system import OpticalSystem
+
+__all__ = ["ALL_FAULTS", "NO_FAULTS", "Faults", "SimulatedBench"]
 
 _LAST_NOLL = 28
 _RIPPLES = 6
 _RIPPLE_WAVES_RMS = 0.04
-
-
-@dataclass(frozen=True)
-class Faults:
-    """What the bench does wrong beyond its wavefront and beam. Zero turns a fault off."""
-
-    phase_shortfall: float = 0.1
-    """The share by which a phase SLM falls short: 0.1 makes a step of 0.9π."""
-    unmodulated: float = 0.01
-    """The share of the light's power that the SLM reflects whatever it shows."""
-    blur_px: float = 0.6
-    """The camera's blur, as a standard deviation in its own pixels. A faint halo comes with it."""
-    flicker: float = 0.02
-    """The laser's RMS change of power from one exposure to the next."""
-    stale: float = 0.05
-    """The chance that the camera returns its last picture again."""
-
-
-NO_FAULTS = Faults(0, 0, 0, 0, 0)
 
 
 class SimulatedBench:
@@ -61,18 +46,34 @@ class SimulatedBench:
         self._seed, self._waves_rms, self._faults = seed, waves_rms, faults or Faults()
         self._noise = np.random.default_rng([seed, 0])
         self._last: np.ndarray | None = None
+        self.slm = BenchSlm(self._system.device, self._faults, np.random.default_rng([seed, 4]))
+        self.lens = BenchLens(self._system, self._faults, np.random.default_rng([seed, 5]))
+
+    def __repr__(self) -> str:
+        width, height = self._system.lattice.size
+        return f"<SimulatedBench {self._seed}: {width}×{height}, {self._waves_rms:g} waves RMS>"
 
     def photograph(self, frame: Frame, exposure: float = 1.0) -> np.ndarray:
         """The camera's picture of a frame: 12 bits, in a uint16 array."""
         if self._last is not None and self._noise.random() < self._faults.stale:
             return self._last.copy()
         light: Any = sum(
-            self.camera.light(self._fields(frame, channel, aperture), channel.wavelength_nm)
-            for channel, aperture in zip(self._system.channels, self._at_camera, strict=True)
+            self.camera.light(partial(self.intensity, frame, channel), channel.wavelength_nm)
+            for channel in self._system.channels
         )
         power = 1 + self._faults.flicker * self._noise.standard_normal()
         self._last = self.camera.read(light * power, exposure, self._noise)
         return self._last.copy()
+
+    def intensity(self, frame: Frame, channel: Channel, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """(len(y), len(x)): one laser's true light in the camera's plane, averaged over time.
+
+        x and y are in that laser's replay pixels from the zero order.
+        """
+        aperture = self._at_camera[channel.wavelength_nm]
+        x, y = np.asarray(x, float), np.asarray(y, float)
+        fields = self._fields(frame, channel, aperture)
+        return self.lens.intensity(fields, channel.wavelength_nm, x, y)
 
     def aperture(self, channel: Channel) -> np.ndarray:
         """complex64 on the grid: the beam, times the aberration at that laser's wavelength."""
@@ -80,13 +81,7 @@ class SimulatedBench:
 
     def transmissions(self, channel: Channel) -> np.ndarray:
         """(L,) complex64: what each level really does to the light."""
-        device, faults = channel.device, self._faults
-        ideal = device.transmissions
-        if device.modulation != "binary-amplitude":
-            ideal = np.exp(1j * device.phases * (1 - faults.phase_shortfall))
-        stray = np.exp(2j * np.pi * np.random.default_rng([self._seed, 4]).random())
-        share = faults.unmodulated
-        return (math.sqrt(1 - share) * ideal + math.sqrt(share) * stray).astype(np.complex64)
+        return self.slm.transmissions
 
     def strehl(self, correction_waves: np.ndarray | float, wavelength_nm: float) -> float:
         """The true Strehl ratio under a correction on the grid. Tilt only moves the spot."""
@@ -112,12 +107,15 @@ class SimulatedBench:
         (x0, y0), (wide, tall) = random.uniform(-0.15, 0.15, 2), random.uniform(0.85, 1.3, 2)
         beam = np.exp(-(((x - x0) / wide) ** 2) - ((y - y0) / tall) ** 2)
         beam *= 1 + 0.03 * _ripple(x, y, random)
+        if self._faults.iris:
+            radius, (x1, y1) = self._faults.iris * x.max(), random.uniform(-0.06, 0.06, 2)
+            beam *= np.hypot(x - x1, y - y1) < radius
         return (beam / np.sqrt(np.mean(beam**2))).astype(np.float32)
 
     @cached_property
     def camera(self) -> BenchCamera:
         random = np.random.default_rng([self._seed, 2])
-        return BenchCamera(self._system, self._faults.blur_px, random)
+        return BenchCamera(self._system, self._faults, random)
 
     @cached_property
     def _waves(self) -> np.ndarray:
@@ -145,13 +143,13 @@ class SimulatedBench:
         return waves - plane.reshape(waves.shape)
 
     @cached_property
-    def _at_camera(self) -> list[np.ndarray]:
+    def _at_camera(self) -> dict[float, np.ndarray]:
         """Each laser's aperture, with the defocus of a camera that is not in the far field."""
         lattice, distance_mm = self._system.lattice, self._system.session.optics.distance_mm
-        apertures = [self.aperture(channel) for channel in self._system.channels]
-        for aperture, channel in zip(apertures, self._system.channels, strict=True):
-            if distance_mm is not None:
-                lens = wavefronts.lens_waves(lattice, channel.wavelength_nm, distance_mm)
+        apertures = {one.wavelength_nm: self.aperture(one) for one in self._system.channels}
+        if distance_mm is not None:
+            for wavelength_nm, aperture in apertures.items():
+                lens = wavefronts.lens_waves(lattice, wavelength_nm, distance_mm)
                 aperture *= wavefronts.phasors(-lens)
         return apertures
 
@@ -161,8 +159,8 @@ class SimulatedBench:
         for n, plane in enumerate(levels):
             run += channel.repeats[n] / channel.repeats.sum()
             if n + 1 == len(levels) or not np.array_equal(plane, levels[n + 1]):
-                transmissions = self.transmissions(channel) * math.sqrt(run)
-                yield self._system.lattice.grid_of(transmissions[plane]) * aperture
+                light = self.slm.light(plane) * math.sqrt(run)
+                yield self._system.lattice.grid_of(light) * aperture
                 run = 0.0
 
 

@@ -1,13 +1,12 @@
 """The simulated bench's camera: turned, perhaps mirrored, distorted, blurred and noisy."""
 
 import math
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import scipy
 
-from holodrive.optics import replay, wavefronts
+from holodrive.simulation.bench_faults import Faults
 from holodrive.system.optical_system import OpticalSystem
 
 FULL_SCALE = 4095
@@ -19,10 +18,13 @@ _HALO_SHARE, _HALO_PX = 0.04, 7
 
 
 class BenchCamera:
-    """It sees the session's window and a margin, through an iris that hides the rest."""
+    """It sees the session's window and a margin, through an iris that hides the rest.
 
-    def __init__(self, system: OpticalSystem, blur_px: float, random: np.random.Generator) -> None:
-        self._system, self._blur_px = system, blur_px
+    But for `Faults.camera_shading`, its pixels are evenly sensitive.
+    """
+
+    def __init__(self, system: OpticalSystem, faults: Faults, random: np.random.Generator) -> None:
+        self._system, self._blur_px = system, faults.blur_px
         lattice, window = system.lattice, system.window
         size = np.array([window.width, window.height], float)
         self._center = np.array([k.mean() for k in lattice.frequencies(window)])
@@ -46,9 +48,8 @@ class BenchCamera:
         self._counts = FULL_SCALE * size.prod() / 0.3 * 10 ** random.uniform(-2.5, 0.5)
         rows, columns = np.indices(self.shape, np.float32)
         self._places = self.replay_places(columns, rows)
-        (x_down, y_down), (x_across, y_across) = np.gradient(self._places, axis=(1, 2))
-        self._areas = abs(x_across * y_down - x_down * y_across)
-        self._areas /= self._areas.mean()
+        outward = np.hypot(columns - width / 2, rows - height / 2) / self._radius_px
+        self._sensitivity = 1 - faults.camera_shading * outward**2
         slope = random.uniform(-0.4, 0.4, 2)
         room = 1 + slope[0] * (2 * columns / width - 1) + slope[1] * (2 * rows / height - 1)
         self._room = (room * 0.05 * 0.3 / size.prod()).astype(np.float32)
@@ -66,8 +67,13 @@ class BenchCamera:
         places = np.stack([x * stretch, y * stretch], -1) @ np.linalg.inv(self._linear).T
         return np.moveaxis(places + self._center, -1, 0).astype(np.float32)
 
-    def light(self, apertures: Iterable[np.ndarray], wavelength_nm: float) -> np.ndarray:
-        """At each of its pixels, the share of one laser's power that falls on a replay pixel."""
+    def light(
+        self, intensity: Callable[[np.ndarray, np.ndarray], np.ndarray], wavelength_nm: float
+    ) -> np.ndarray:
+        """At each of its pixels, the share of one laser's power that falls on a replay pixel.
+
+        `intensity(x, y)` gives the replay field over that laser's own columns and rows.
+        """
         system, lattice = self._system, self._system.lattice
         shrink = min(system.session.optics.wavelengths_nm) / wavelength_nm
         fine = _OVERSAMPLING * shrink
@@ -75,25 +81,13 @@ class BenchCamera:
             np.arange(round((center - reach) * fine), round((center + reach) * fine))
             for center, reach in zip(self._center, self._reach, strict=True)
         )
-        tall, wide = (_OVERSAMPLING * length for length in lattice.shape)
-        total: Any = 0
-        for aperture in apertures:
-            field = scipy.fft.fft(aperture, tall, axis=0).take(rows, axis=0, mode="wrap")
-            field = scipy.fft.fft(field, wide, axis=1).take(columns, axis=1, mode="wrap")
-            total += replay.intensity(field)
-        total *= shrink**2 / math.prod(lattice.size) ** 2
-        if fill_factor := system.device.fill_factor:
-            total *= wavefronts.pixel_envelope(
-                lattice,
-                fill_factor,
-                (columns / _OVERSAMPLING).astype(np.float32),
-                (rows / _OVERSAMPLING).astype(np.float32),
-            )
+        total = intensity(columns / _OVERSAMPLING, rows / _OVERSAMPLING)
+        total *= shrink**2 / math.prod(lattice.size)
         # A square pixel spreads a point with a variance of 1/12.
         blur = math.sqrt(self._blur_px**2 + 1 / 12) * fine / np.hypot(*self._linear)
         total = scipy.ndimage.gaussian_filter(total, blur[::-1], truncate=3)
         at = [self._places[1] * fine - rows[0], self._places[0] * fine - columns[0]]
-        light = scipy.ndimage.map_coordinates(total, at, order=1) * self._areas
+        light = scipy.ndimage.map_coordinates(total, at, order=1) * self._sensitivity
         if self._blur_px:
             light += _HALO_SHARE * (scipy.ndimage.uniform_filter(light, _HALO_PX) - light)
         return light
