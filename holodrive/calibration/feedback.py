@@ -5,16 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from holodrive.algorithms.spots.transform import distances_mm, placed
+from holodrive.algorithms.spots.foci import placed
 from holodrive.algorithms.spots.weighting import uniformity
 from holodrive.calibration import pictures
 from holodrive.calibration.camera_map import CameraMap
+from holodrive.calibration.instruments import SlmsuiteCamera, SlmsuiteSLM, photographing
 from holodrive.calibration.photographer import STALE_PICTURES, Photograph, exposure_range
 from holodrive.errors import HolodriveError, InputError
 from holodrive.files.calibration import load_calibration
 from holodrive.frame import Frame
 from holodrive.pipeline import Pipeline
 from holodrive.session import Session
+from holodrive.system.microns import spots_vergence
 from holodrive.system.optical_system import OpticalSystem
 from holodrive.targets.hologram import Hologram
 from holodrive.targets.spots import Spots, lit_sets
@@ -39,7 +41,13 @@ class BalancedSpots(NamedTuple):
 
 
 def balance_spots(
-    session: Session, spots: Spots, photograph: Photograph, *, rounds: int = 5
+    session: Session,
+    spots: Spots,
+    photograph: Photograph | None = None,
+    *,
+    rounds: int = 5,
+    slm: SlmsuiteSLM | None = None,
+    camera: SlmsuiteCamera | None = None,
 ) -> BalancedSpots:
     """Photograph the spots, strengthen the weak ones, and repeat.
 
@@ -47,6 +55,13 @@ def balance_spots(
     moved since. `photograph` is as for `calibrate`, and must average over all sub-frames.
     """
     system = _checked(session, spots, rounds)
+    with photographing(session, photograph, slm, camera) as photograph:
+        return _balanced(system, spots, photograph, rounds)
+
+
+def _balanced(
+    system: OpticalSystem, spots: Spots, photograph: Photograph, rounds: int
+) -> BalancedSpots:
     asked, sets = spots.intensities, lit_sets(spots)
     lit = np.concatenate(sets)
     meter = _Meter(system, placed(spots, system.channels[0])[lit], photograph)
@@ -73,7 +88,7 @@ def _checked(session: Session, spots: Spots, rounds: int) -> OpticalSystem:
     if len(system.channels) > 1:
         message = "Spots are balanced for one laser at a time. Give one wavelength."
         raise InputError(message, "optics.wavelengths_nm")
-    if (distances_mm(spots, system.channels[0]) != (session.optics.distance_mm or np.inf)).any():
+    if (spots_vergence(session.optics, spots) != 1 / (session.optics.distance_mm or np.inf)).any():
         raise InputError("The camera sees one plane, so these spots cannot have their own z_mm.")
     return system
 

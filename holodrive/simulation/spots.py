@@ -1,18 +1,13 @@
 """How well spots came out: their evenness, their light and the brightest ghost."""
 
 import math
-from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from holodrive.algorithms.spots.transform import (
-    SpotTransform,
-    blur_px,
-    distances_mm,
-    envelope,
-    placed,
-)
+from holodrive.algorithms.spots.foci import Foci, placed, sampled, surrounding
+from holodrive.algorithms.spots.transform import SpotTransform
 from holodrive.algorithms.spots.weighting import uniformity
+from holodrive.simulation.replay import Replay
 from holodrive.system.channel import Channel
 from holodrive.targets.spots import Spots, lit_sets
 
@@ -23,61 +18,58 @@ _ABOVE_SIDE_LOBES = 4
 """A ghost is at least this many times brighter than the spots' own side lobes could be."""
 
 
-def spot_figures(
-    spots: Spots,
-    channel: Channel,
-    apertures: Callable[[float | None], Iterable[np.ndarray]],
-    field: np.ndarray,
-    focus_mm: float | None,
+def spot_figures(spots, channel, apertures, field, focus_mm):  # type: ignore[no-untyped-def]
+    return look_at_spots(spots, apertures.__self__, field, focus_mm)
+
+
+def look_at_spots(
+    spots: Spots, replay: Replay, field: np.ndarray, focus_mm: float | None
 ) -> dict[str, float | None]:
     """Each spot is measured at its exact place and its own focus, in its own sub-frames.
 
-    `apertures(focus_mm)` gives the sub-frames' light, weighted by time. `field` is the
-    (H, W) intensity on the wall at `focus_mm`, where ghosts are looked for. The efficiency is a
-    share of the laser's light, and the ghost is over the mean spot.
+    `field` is the (H, W) intensity on the wall at `focus_mm`, where ghosts are looked for. The
+    efficiency is a share of the laser's light, and the ghost is over the mean spot.
     """
-    offsets, distances, sets = placed(spots, channel), distances_mm(spots, channel), lit_sets(spots)
-    transform = SpotTransform.of(channel, offsets, distances)
-    powers = np.zeros(len(spots))
-    for turn, aperture in enumerate(apertures(None)):
-        own = sets[turn % len(sets)]
-        powers[own] += abs(transform.propagate(aperture)[own]) ** 2
-    powers *= envelope(channel, offsets)
+    channel, sets, on = replay.channel, lit_sets(spots), spots.intensities > 0
+    foci, falloff = Foci.of(spots, channel), replay.falloff(surrounding(channel))
+    transforms = [SpotTransform(channel.lattice.shape, foci.picked(own)) for own in sets]
+    powers, vergence = np.zeros(len(spots)), 1 / (focus_mm or math.inf)
+    for turn, aperture in enumerate(replay.apertures(None)):
+        powers[sets[turn % len(sets)]] += abs(transforms[turn % len(sets)].propagate(aperture)) ** 2
+    powers *= sampled(channel, falloff, foci.offsets)
+    shares = powers / channel.pupil.aperture(None).sum(dtype=float) ** 2
+    figures: dict[str, float | None] = {"efficiency": float(shares.sum())}
+    if not powers.any():
+        return figures | {"uniformity": None, "ghost": None}
 
-    wall_mm = np.array([focus_mm or math.inf])
     peaks = powers / (field.size * (2 if channel.lattice.diamond else 1))
-    places = _ghost_places(channel, field, offsets, distances, wall_mm, peaks)
-    transform = SpotTransform.of(channel, places, wall_mm.repeat(len(places)))
-    ghosts = sum(abs(transform.propagate(one)) ** 2 for one in apertures(None))
-    ghosts = ghosts * envelope(channel, places)
-    mean = powers[spots.intensities > 0].mean()
-    return {
-        "uniformity": min(uniformity(powers[own] / spots.intensities[own]) for own in sets),
-        "efficiency": float(powers.sum() / channel.pupil.aperture(None).sum(dtype=float) ** 2),
-        "ghost": float(ghosts.max(initial=0) / mean) if mean else None,
-    }
+    places = _ghost_places(channel, field, foci, vergence, peaks)
+    transform = SpotTransform(channel.lattice.shape, Foci.at(channel, places, vergence))
+    ghosts = sum(abs(transform.propagate(one)) ** 2 for one in replay.apertures(None))
+    ghosts = ghosts * sampled(channel, falloff, places)
+    ratios = [powers[own] / spots.intensities[own] for own in sets if len(own)]
+    figures["uniformity"] = min(map(uniformity, ratios))
+    figures["ghost"] = float(ghosts.max(initial=0) / powers[on].mean())
+    if spots.powers is not None:
+        figures["power_error"] = float(abs(shares[on] / spots.powers[on] - 1).max())
+    return figures
 
 
 def spot_image(spots: Spots, channel: Channel) -> np.ndarray:
     """(H, W) float32: the spots as asked for, all in focus, with the brightest pixel at 1."""
-    offsets, shares = placed(spots, channel), spots.intensities / spots.intensities.max()
+    offsets, shares = placed(spots, channel), spots.intensities / (spots.intensities.max() or 1)
     across, down = (np.maximum(1 - gaps, 0) for gaps in _gaps(channel, offsets))
     image = (down * shares.astype(np.float32)) @ across.T
-    return image / image.max()
+    return image / (image.max() or 1)
 
 
 def _ghost_places(
-    channel: Channel,
-    field: np.ndarray,
-    offsets: np.ndarray,
-    distances: np.ndarray,
-    wall_mm: np.ndarray,
-    peaks: np.ndarray,
+    channel: Channel, field: np.ndarray, foci: Foci, vergence: float, peaks: np.ndarray
 ) -> np.ndarray:
     """Offsets around the brightest pixels that no spot, twin or zero order accounts for."""
-    zero_x, zero_y = channel.lattice.zero_order
-    blurs, wall = blur_px(channel, distances), blur_px(channel, wall_mm)
-    sources = [(offsets, blurs - wall, peaks), (np.zeros((1, 2)), wall, 2 * field[zero_y, zero_x])]
+    (zero_x, zero_y), center = channel.lattice.zero_order, np.zeros((1, 2))
+    offsets, blurs, wall = foci.offsets, foci.blur_px, Foci.at(channel, center, vergence).blur_px
+    sources = [(offsets, blurs - wall, peaks), (center, wall, 2 * field[zero_y, zero_x])]
     if channel.device.binary:
         sources.append((-offsets, blurs + wall, peaks))
     side_lobes = np.zeros_like(field)

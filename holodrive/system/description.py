@@ -1,14 +1,15 @@
-"""The size of the window, and of the picture in it, on the wall."""
+"""The size of the window, and of the picture in it, on the wall and in the focal plane."""
 
 from typing import Any
 
 import numpy as np
 
 from holodrive.optics.geometry import Box
+from holodrive.system import microns
 from holodrive.system.channel import focused
 from holodrive.system.optical_system import OpticalSystem
 from holodrive.targets.scene import Layers, Picture, Scene
-from holodrive.targets.spots import Spots
+from holodrive.targets.spots import Spots, span
 
 FAR_MM = 1000.0
 """Sizes in the far field are given at this distance."""
@@ -19,7 +20,7 @@ def wall_distance(system: OpticalSystem, scene: Scene | None) -> float | None:
     if system.session.optics.distance_mm:
         return system.session.optics.distance_mm
     if isinstance(scene, Spots) and scene.z_mm is not None:
-        first_mm = float(scene.z_mm[scene.intensities > 0][0])
+        first_mm = float(scene.z_mm[(scene.intensities > 0).argmax()])
         return first_mm if np.isfinite(first_mm) else None
     return scene.distances_mm[0] if isinstance(scene, Layers) else None
 
@@ -27,7 +28,10 @@ def wall_distance(system: OpticalSystem, scene: Scene | None) -> float | None:
 def wall_sizes(
     system: OpticalSystem, scene: Scene | None = None, distance_mm: float | None = None
 ) -> dict[str, Any]:
-    """Widths and heights, fit for JSON. `picture` is None where the scene is no picture."""
+    """Widths and heights, fit for JSON. `picture` is None where the scene is no picture.
+
+    With a focal length they are in microns too, and `pixel_um` is the size of a replay pixel.
+    """
     distance_mm = distance_mm or wall_distance(system, scene) or FAR_MM
     distance_mm = distance_mm if np.isfinite(distance_mm) else FAR_MM
     channel, picture = system.channels[-1], None
@@ -42,6 +46,7 @@ def wall_sizes(
         "distance_mm": distance_mm,
         "window": _sizes(system, channel.box, distance_mm),
         "picture": picture,
+        "pixel_um": _pixel_um(system),
     }
 
 
@@ -59,13 +64,37 @@ def describe(
     ]
     for name in ("window", "picture"):
         if sizes[name]:
-            pixels, degrees, mm = sizes[name].values()
+            pixels, degrees, mm = (sizes[name][key] for key in ("replay_px", "degrees", "mm"))
+            extent = f"{mm[0]:.1f} × {mm[1]:.1f} mm at {sizes['distance_mm']:g} mm"
+            if sizes["pixel_um"]:
+                extent = "{:,.1f} × {:,.1f} µm in the focal plane".format(*sizes[name]["um"])
             lines.append(
                 f"{name.capitalize()}: {pixels[0]:.0f}×{pixels[1]:.0f} replay pixels,"
-                f" {degrees[0]:.2f}° × {degrees[1]:.2f}°,"
-                f" {mm[0]:.1f} × {mm[1]:.1f} mm at {sizes['distance_mm']:g} mm"
+                f" {degrees[0]:.2f}° × {degrees[1]:.2f}°, {extent}"
             )
+    if sizes["pixel_um"]:
+        lines.append(
+            "Replay pixel: {:.3g} × {:.3g} µm".format(*sizes["pixel_um"])
+            + f" at a focal length of {session.optics.focal_length_mm:g} mm"
+        )
+        if isinstance(scene, Spots):
+            lines.append(_spots_in_microns(system, scene))
     return lines
+
+
+def _pixel_um(system: OpticalSystem) -> list[float] | None:
+    optics = system.session.optics
+    return microns.pixel_um(optics, system.lattice).tolist() if optics.focal_length_mm else None
+
+
+def _spots_in_microns(system: OpticalSystem, spots: Spots) -> str:
+    optics, lattice = system.session.optics, system.lattice
+    x, y = microns.to_um(optics, lattice, microns.spots_px(optics, lattice, spots)).T
+    z = microns.depth_um(optics, microns.spots_vergence(optics, spots))
+    spans = (
+        f"{axis} {span(at.round(3) + 0)} µm" for axis, at in zip("xyz", (x, y, z), strict=True)
+    )
+    return f"Spots: {', '.join(spans)}"
 
 
 def _sizes(system: OpticalSystem, box: Box, distance_mm: float) -> dict[str, list[float]]:
@@ -73,8 +102,11 @@ def _sizes(system: OpticalSystem, box: Box, distance_mm: float) -> dict[str, lis
     lattice, wavelength_um = system.lattice, min(system.session.optics.wavelengths_nm) / 1000
     frequencies = np.reshape(box, (2, 2)) - lattice.zero_order - 0.5
     angles = np.arcsin(np.clip(frequencies * wavelength_um / lattice.extent_um, -1, 1))
-    return {
+    sizes = {
         "replay_px": [float(side) for side in box.size],
         "degrees": np.degrees(angles[1] - angles[0]).tolist(),
         "mm": (distance_mm * (np.tan(angles[1]) - np.tan(angles[0]))).tolist(),
     }
+    if pixel_um := _pixel_um(system):
+        sizes["um"] = np.multiply(box.size, pixel_um).tolist()
+    return sizes

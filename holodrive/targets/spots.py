@@ -95,14 +95,14 @@ class Spots:
     def __repr__(self) -> str:
         unit = "µm" if self.unit == "um" else "px"
         parts = [f"{len(self):,} spot{'s' * (len(self) != 1)}"]
-        parts += [f"{axis} {_span(at)} {unit}" for axis, at in zip("xy", self.xy.T, strict=True)]
+        parts += [f"{axis} {span(at)} {unit}" for axis, at in zip("xy", self.xy.T, strict=True)]
         for depths, name in (self.z_um, "µm"), (self.z_mm, "mm"):
             if depths is not None:
-                parts.append(f"z {_span(depths)} {name}")
+                parts.append(f"z {span(depths)} {name}")
         if self.powers is not None:
             parts.append(f"total power {self.powers.sum():.3g}")
         if self.subframe is not None:
-            parts.append(f"sub-frames {_span(self.subframe)}")
+            parts.append(f"sub-frames {span(self.subframe)}")
         return f"<Spots: {', '.join(parts)}>"
 
 
@@ -117,8 +117,9 @@ def lit_sets(spots: Spots) -> list[np.ndarray]:
     return [np.flatnonzero(lit & (spots.subframe == n)) for n in range(spots.subframe.max() + 1)]
 
 
-def _span(values: np.ndarray) -> str:
-    return " to ".join(dict.fromkeys(f"{value:.4g}" for value in (values.min(), values.max())))
+def span(values: np.ndarray) -> str:
+    """Such as "-3 to 4.5", or one number where all are the same."""
+    return " to ".join(dict.fromkeys(f"{value:.5g}" for value in (values.min(), values.max())))
 
 
 def _positions(value: Any) -> np.ndarray:

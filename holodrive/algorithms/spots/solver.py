@@ -1,47 +1,70 @@
-"""Spots from frame to frame: which are the same as before, and how hard to work on them."""
+"""Spots from frame to frame: where each solve starts, and how hard it works."""
 
+import logging
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
-import scipy
 
 from holodrive.algorithms.method import Workspace
-from holodrive.algorithms.spots.checks import check_spots, spot_warnings
+from holodrive.algorithms.spots.checks import check_spots, spot_warnings, too_much_power
 from holodrive.algorithms.spots.crowding import Crowding
-from holodrive.algorithms.spots.encoders import Illumination, encoder_for
-from holodrive.algorithms.spots.transform import SpotTransform, distances_mm, envelope, placed
-from holodrive.algorithms.spots.weighting import AT_REST, MOVING, Weighting
+from holodrive.algorithms.spots.encoder import Encoder
+from holodrive.algorithms.spots.illumination import Illumination
+from holodrive.algorithms.spots.sets import SpotSet, spot_sets
+from holodrive.algorithms.spots.waves import MatrixWaves, Waves
+from holodrive.algorithms.spots.weighting import (
+    AT_REST,
+    MOVING,
+    MOVING_POWERS,
+    Effort,
+    Weighting,
+)
 from holodrive.frame import LaserPowers
+from holodrive.kernels.compiling import NotCompiled
 from holodrive.system.channel import Channel
-from holodrive.targets.spots import Spots, lit_sets
+from holodrive.targets.spots import Spots
 
-STEP_PX = 16.0
-"""How far a spot may move, at the same place in the list, and still be the same spot."""
-REORDERED_STEP_PX = 2.0
-"""The same for one whose place in the list has changed."""
+log = logging.getLogger(__name__)
+
+POWER_TOLERANCE = 0.02
+_SURE_SHARE = 0.7
+"""Any spots can have this much of one grating's light. Many, at random phases, get π/4."""
+_PAUSE_FRAMES = 6
+"""In a projection, spots that stop for this long may only be late, and are not yet at rest."""
+_FAINT_PIXELS = 80
+"""A power under this many replay pixels' share of the light is swayed by the harmonics."""
 
 
-class SpotSet(NamedTuple):
-    """The spots of some sub-frames, as one laser sees them. Amplitudes have unit norm."""
+@runtime_checkable
+class PacksPatterns(Protocol):
+    """A back end that can do without the levels of each sub-frame."""
 
-    offsets: np.ndarray
-    distances_mm: np.ndarray
-    amplitudes: np.ndarray
+    def pack_pattern(
+        self, pattern: np.ndarray, levels: np.ndarray, subframes: range, canvas: Any
+    ) -> None:
+        """The same as `pack(levels[:, pattern], subframes, canvas)`."""
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
     spots: SpotSet
-    gains: np.ndarray
-    phasors: np.ndarray
+    pattern: np.ndarray
     levels: np.ndarray
+    """Each sub-frame's level for each value of the pattern. One row stands for all."""
+    gains: np.ndarray
+    corrections: np.ndarray
+    fields: np.ndarray
+    ratios: np.ndarray
+    """The powers got over those wanted, for the spots whose powers can be set."""
     settled: bool
     """More work would not improve it."""
 
 
 class SpotSolver:
+    """`workspace.progress` is called every few milliseconds. If it raises, nothing changes."""
+
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self._lasers = [_Laser(workspace, channel) for channel in workspace.system.channels]
@@ -50,13 +73,27 @@ class SpotSolver:
     def set_target(self, scene: Spots) -> Iterable[str]:
         system = self._workspace.system
         check_spots(system, scene)
-        self._sets = [_spot_sets(scene, channel) for channel in system.channels]
-        return spot_warnings(system, scene)
+        sets = [spot_sets(scene, laser.illumination) for laser in self._lasers]
+        if scene.powers is not None:
+            rooms = [
+                (laser.room(one, turn), turn)
+                for laser, own in zip(self._lasers, sets, strict=True)
+                for turn, one in enumerate(own)
+            ]
+            if min(rooms)[0] < 1:
+                raise too_much_power(system, scene, *min(rooms))
+        self._sets = sets
+        return spot_warnings(system, self._lasers[-1].illumination, scene)
 
     def draw(self, frame: int, canvas: Any) -> LaserPowers:
-        pairs = zip(self._workspace.system.channels, self._lasers, self._sets, strict=True)
-        for channel, laser, sets in pairs:
-            self._workspace.backend.pack(laser.levels(sets), channel.subframes, canvas)
+        backend, channels = self._workspace.backend, self._workspace.system.channels
+        for channel, laser, sets in zip(channels, self._lasers, self._sets, strict=True):
+            solutions, count = laser.solutions(sets), len(channel.subframes)
+            if len(sets) == 1 and isinstance(backend, PacksPatterns):
+                levels = np.broadcast_to(solutions[0].levels, (count, solutions[0].levels.shape[1]))
+                backend.pack_pattern(solutions[0].pattern, levels, channel.subframes, canvas)
+            else:
+                backend.pack(_levels(solutions, count), channel.subframes, canvas)
         return (1.0,) * len(self._lasers)
 
 
@@ -64,82 +101,147 @@ class _Laser:
     """Keeps one laser's last solutions, so that spots keep their phases."""
 
     def __init__(self, workspace: Workspace, channel: Channel) -> None:
-        self._channel, self._pool = channel, workspace.pool
-        self._progress = workspace.channel_progress(channel)
-        self._seed = workspace.system.session.algorithm.seed
-        self._illumination = Illumination(channel, self._seed)
+        self._workspace, self._progress = workspace, workspace.channel_progress(channel)
+        self.illumination = Illumination(channel, workspace.system.session.algorithm.seed)
         self._last: list[Solution] = []
+        self._done, self._warned, self._still_frames = 0.0, False, 0
 
-    def levels(self, sets: list[SpotSet]) -> np.ndarray:
-        """(n, rows, columns). The sets take turns."""
+    def room(self, spots: SpotSet, turn: int) -> float:
+        """By what factor the powers could grow. It is inf where they surely fit."""
+        laser = self.illumination
+        sure = _SURE_SHARE / 4 if laser.channel.panel.has_crosstalk else _SURE_SHARE
+        if np.sum((spots.amplitudes / laser.response(spots.foci.offsets)) ** 2) <= sure:
+            return np.inf
+        norm, self._done = float(np.linalg.norm(spots.amplitudes)), 0.0
+        relative = spots._replace(amplitudes=spots.amplitudes / norm, absolute=False)
+        effort = AT_REST._replace(accuracy=0.99, steps=16)
+        found = self._solve(relative, [], turn, lambda _: self._pulse(), effort)
+        ratios = found.ratios if len(found.ratios) else abs(found.fields / relative.amplitudes) ** 2
+        return float(np.median(ratios)) / norm**2
+
+    def solutions(self, sets: list[SpotSet]) -> list[Solution]:
         solutions: list[Solution] = []
+        self._done, self._still_frames = 0.0, self._still_frames + 1
+        waiting = getattr(self._workspace, "live", False) and self._still_frames <= _PAUSE_FRAMES
         for turn, spots in enumerate(sets):
             same_turn = self._last[turn : turn + 1] if len(self._last) == len(sets) else []
-            unchanged = bool(same_turn) and all(map(np.array_equal, spots, same_turn[0].spots))
-            if unchanged and same_turn[0].settled:
+            unchanged = bool(same_turn) and spots.same_as(same_turn[0].spots)
+            if unchanged and (same_turn[0].settled or waiting):
                 solutions += same_turn
                 continue
             # A spot goes on from the sub-frame before, or else from its own in the last frame.
             earlier = same_turn if unchanged else (solutions or self._last)[-1:] + same_turn
-            solutions.append(self._solve(spots, earlier, turn, len(sets)))
-            self._progress((turn + 1) / len(sets))
+            solutions.append(self._solve(spots, earlier, turn, self._part(turn, len(sets))))
+            self._still_frames = self._still_frames if unchanged else 0
+            self._warn_of_misses(solutions[-1])
+            self._part(turn, len(sets))(1)
         self._last = solutions
-        if len(sets) == 1 and len(solutions[0].levels) == len(self._channel.subframes):
-            return solutions[0].levels
-        levels = np.empty((len(self._channel.subframes), *self._channel.lattice.shape), np.uint8)
-        for turn, solution in enumerate(solutions):
-            levels[turn :: len(sets)] = solution.levels
-        return levels
+        return solutions
 
-    def _solve(self, spots: SpotSet, earlier: list[Solution], turn: int, turns: int) -> Solution:
-        channel, random = self._channel, np.random.default_rng([self._seed, turn])
+    def _solve(
+        self,
+        spots: SpotSet,
+        earlier: list[Solution],
+        turn: int,
+        progress: Callable[[float], None],
+        effort: Effort = AT_REST,
+    ) -> Solution:
+        from holodrive.algorithms.spots.fast_waves import FastWaves  # It loads Numba.
+
+        given = self.illumination, spots.foci, spots.spare, self._pulse
+        job = spots, earlier, turn, progress, effort
+        try:
+            return self._solve_by(FastWaves(*given, self._workspace.pool), *job)
+        except NotCompiled:
+            if self._workspace.backend.name != "numpy":  # That one stands in while they compile.
+                raise
+        return self._solve_by(MatrixWaves(*given), *job)
+
+    def _solve_by(
+        self,
+        waves: Waves,
+        spots: SpotSet,
+        earlier: list[Solution],
+        turn: int,
+        progress: Callable[[float], None],
+        effort: Effort,
+    ) -> Solution:
+        laser, random = self.illumination, np.random.default_rng([self.illumination.seed, turn])
+        encoder = Encoder(laser, spots.foci, waves, spots.repeats, self._pulse)
         gains = np.exp(2j * np.pi * random.random(len(spots.amplitudes)))
+        if not len(gains):
+            nothing = (np.empty(0),) * 4
+            return Solution(spots, encoder.pattern(gains, 1), encoder.levels, *nothing, True)
+
         phasors, known, moving = np.zeros_like(gains), np.zeros(len(gains), bool), False
         if earlier:
-            matches = [(_matched(spots, one.spots), one) for one in earlier]
+            matches = [(spots.matched(one.spots), one) for one in earlier]
             before, last = max(matches, key=lambda match: (match[0] >= 0).sum())
             known = before >= 0
-            gains[known], phasors[known] = last.gains[before[known]], last.phasors[before[known]]
-            pairs = zip(spots[:2], last.spots[:2], strict=True)
-            moved = any((now[known] != then[before[known]]).any() for now, then in pairs)
+            before = before[known]
+            gains[known] = last.gains[before]
+            phasors[known] = np.exp(1j * np.angle(last.fields[before]))
+            pairs = zip(spots.foci.picked(known), last.spots.foci.picked(before), strict=True)
+            moved = not all(np.array_equal(*pair) for pair in pairs)
             moving = bool(self._last) and moved and known.mean() > 0.5
+            if laser.channel.panel.has_crosstalk:
+                encoder.corrections[known] = last.corrections[before]
 
-        transform = SpotTransform.of(channel, spots.offsets, spots.distances_mm)
-        crowding = Crowding.of(channel, *spots[:2], transform, spots.amplitudes)
-        repeats = channel.repeats[turn::turns]
-        encoder = encoder_for(self._illumination, transform, repeats, self._pool)
-        weighting = Weighting(encoder, crowding, spots.amplitudes, gains)
+        crowding = Crowding.of(laser, spots.foci, spots.amplitudes)
+        weighting = Weighting(encoder, crowding, spots.amplitudes, spots.absolute, gains)
         if moving:
             weighting.hold_phases(phasors)
         elif not known.all():
             weighting.choose_phases(~known)
-        weighting.even_out(MOVING if moving else AT_REST, random, self._part(turn, turns))
-        best = weighting.best
-        phasors = np.exp(1j * np.angle(best.fields))
-        return Solution(spots, weighting.gains, phasors, encoder.levels(best), not moving)
+        weighting.even_out(self._moving(spots, crowding) if moving else effort, random, progress)
+        missed = spots.absolute and weighting.accuracy < 1 - POWER_TOLERANCE
+        if missed and weighting.saturated and known.any():  # New phases give more light.
+            return self._solve_by(waves, spots, [], turn, progress, effort)
+        pattern, fields = weighting.best
+        found = weighting.gains, encoder.corrections, fields, weighting.ratios
+        return Solution(spots, pattern, encoder.levels, *found, not moving)
+
+    def _moving(self, spots: SpotSet, crowding: Crowding) -> Effort:
+        """Moving spots go by the forecast alone, unless that would miss too much."""
+        effort, doubtful = MOVING, len(crowding.twins.spots) > 0
+        if spots.absolute:
+            faint = spots.amplitudes.min() ** 2 < _FAINT_PIXELS / self.illumination.light.size
+            effort = MOVING_POWERS
+            doubtful |= faint or self.illumination.channel.panel.has_crosstalk
+        return effort._replace(checks=4) if doubtful else effort
+
+    def _warn_of_misses(self, solution: Solution) -> None:
+        errors = solution.ratios - 1
+        missed = solution.spots.absolute and (abs(errors) > POWER_TOLERANCE).any()
+        if missed and not self._warned:
+            log.warning(
+                "A spot gets %.0f%% of the power that was asked for. It may be too faint for this"
+                " SLM, or too close to another spot, a twin or the zero order.",
+                100 * solution.ratios[abs(errors).argmax()],
+            )
+        self._warned = missed or (self._warned and not solution.settled)
 
     def _part(self, turn: int, turns: int) -> Callable[[float], None]:
-        return lambda done: self._progress((turn + done) / turns)
+        def progress(done: float) -> None:
+            self._done = max(self._done, (turn + done) / turns)
+            self._pulse()
+
+        return progress
+
+    def _pulse(self) -> None:
+        self._progress(self._done)
 
 
-def _spot_sets(spots: Spots, channel: Channel) -> list[SpotSet]:
-    offsets, distances = placed(spots, channel), distances_mm(spots, channel)
-    amplitudes = np.sqrt(spots.intensities)
-    if channel.pupil.optics.sinc_compensation:
-        amplitudes = amplitudes / np.sqrt(envelope(channel, offsets))
-    sets = []
-    for lit in lit_sets(spots):
-        shares = np.maximum(amplitudes[lit] / amplitudes[lit].max(), 1e-6)
-        sets.append(SpotSet(offsets[lit], distances[lit], shares / np.linalg.norm(shares)))
-    return sets
-
-
-def _matched(spots: SpotSet, earlier: SpotSet) -> np.ndarray:
-    """For each spot, the index of the earlier one that it continues, or −1."""
-    now, then = spots.offsets, earlier.offsets
-    by_order = np.full(len(now), -1)
-    if len(now) == len(then):
-        by_order = np.where(np.hypot(*(now - then).T) <= STEP_PX, np.arange(len(now)), -1)
-    steps, nearest = scipy.spatial.KDTree(then).query(now)
-    by_place = np.where(steps <= REORDERED_STEP_PX, nearest, -1)
-    return max(by_order, by_place, key=lambda found: (found >= 0).sum())
+def _levels(solutions: list[Solution], count: int) -> np.ndarray:
+    """(count, rows, columns). The sets take turns."""
+    levels = np.empty((count, *solutions[0].pattern.shape), np.uint8)
+    for turn, solution in enumerate(solutions):
+        own, pattern = levels[turn :: len(solutions)], solution.pattern
+        if len(solution.levels) == 1:
+            own[:] = solution.levels[0].take(pattern)
+        else:
+            # Sub-frame n of N has level 0 in the N sectors from N − n on. Bytes wrap below those.
+            starts = np.arange(len(own), 0, -1, dtype=np.uint8)
+            np.subtract(pattern, starts[:, None, None], out=own)
+            np.greater_equal(own, len(own), out=own.view(bool))
+    return levels

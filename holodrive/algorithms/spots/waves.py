@@ -1,117 +1,57 @@
-"""A sum of waves that each go to one spot, sorted by angle, and the light that each sector gives.
+"""The two passes over the SLM's pixels: from weights to a pattern, and from that to the spots.
 
-The rotations of a binary hologram differ only in which sectors are inverted. So one pass over the
-pixels gives the exact field at the spots in all of the sub-frames.
+A pattern is uint8. It holds each pixel's level on a multi-level SLM. On a binary one it holds the
+sector of the hologram's angle, which decides the pixel's level in every sub-frame.
 """
 
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
-from holodrive.kernels.jit import kernel, part
-from holodrive.kernels.pool import KernelPool
-from holodrive.kernels.simd.angles import sector
-from holodrive.kernels.simd.lanes import LANES, imag, join, real
-from holodrive.kernels.simd.memory import aligned, at, scratch, store, taken
-from holodrive.kernels.simd.tiles import POINT, get, put, tiled, untiled
+from holodrive.algorithms.spots.foci import Foci
+from holodrive.algorithms.spots.illumination import Illumination
+from holodrive.algorithms.spots.transform import SpotTransform
 
 
-class SpotWaves:
-    """The wave to spot n is the conjugate of down[row, n] · across[column, n]."""
+class Waves(Protocol):
+    def pattern(self, weights: np.ndarray, spare: float, sectors: int) -> np.ndarray:
+        """Quantize the weighted sum of the spots' waves and the spare light's.
 
-    def __init__(self, down: np.ndarray, across: np.ndarray, pool: KernelPool) -> None:
-        self._down, self._across, self._pool = down, across, pool
-        self._by_column = tiled(across.T.conj())
-
-    def sectors(
-        self, weights: np.ndarray, factors: np.ndarray, noise: np.ndarray, count: int
-    ) -> np.ndarray:
-        """uint16: the sector of each pixel of (Σ weight · wave) · factor + noise.
-
-        Those are as `levels.sector_words` defines them. `factors` and `noise` are `tiled`.
+        The sum is corrected and dithered first. `sectors` are as in `levels.sector_words`.
         """
-        rows = (self._down.conj() * weights.astype(np.complex64)).view(np.float32)
-        tiles = len(self._by_column)
-        sectors = np.empty((len(rows), tiles * LANES), np.uint16)
-        self._pool.run(_sort, tiles, rows, self._by_column, factors, noise, count, sectors)
-        return np.ascontiguousarray(sectors[:, : len(self._across)])
 
-    def fields(self, sectors: np.ndarray, count: int, light: np.ndarray) -> np.ndarray:
-        """(count, N): the field at each spot from each sector's pixels, under that light."""
-        down, across = self._by_spot
-        sums = aligned(len(down), count, 2, LANES)
-        arrays = sectors, light.view(np.float32), down, across, sums
-        self._pool.run(_add_up, len(down), np.iscomplexobj(light), *arrays)
-        return untiled(sums, self._down.shape[1])
+    def fields(self, pattern: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """(N,): the field at the spots, if each lit pixel transmits `values[pattern]`."""
 
-    @cached_property
-    def _by_spot(self) -> tuple[np.ndarray, np.ndarray]:
-        return tiled(self._down), tiled(self._across)
+    def propagate(self, transmission: np.ndarray) -> np.ndarray:
+        """The same for any complex64 transmission on the grid."""
 
 
-@part
-def _plus_product(total: Any, wave: Any, values: np.ndarray, index: int) -> Any:
-    """total + wave times one complex number of `values`, in four fused steps."""
-    x, y = at(values, 2 * index), at(values, 2 * index + 1)
-    return join(
-        real(total) + real(wave) * x + imag(wave) * -y,
-        imag(total) + imag(wave) * x + real(wave) * y,
-    )
+class MatrixWaves:
+    """By NumPy alone, for when the kernels are not compiled yet."""
 
+    def __init__(
+        self, laser: Illumination, foci: Foci, spare: Foci, pulse: Callable[[], None]
+    ) -> None:
+        self._laser = laser
+        self._spots = SpotTransform(laser.light.shape, laser.beyond_lens(foci), pulse)
+        self._spare = SpotTransform(laser.light.shape, spare, pulse)
 
-@kernel
-def _sort(
-    counter: np.ndarray,
-    down: np.ndarray,
-    across: np.ndarray,
-    factors: np.ndarray,
-    noise: np.ndarray,
-    count: int,
-    sectors: np.ndarray,
-) -> None:
-    (tiles, spots), rows = across.shape[:2], len(down)
-    for tile in range(tiles):
-        if taken(counter, tile):
-            continue
-        # Two rows share each wave that is loaded. An odd last row is done twice.
-        for upper in range(0, rows, 2):
-            lower = min(upper + 1, rows - 1)
-            one = other = join(0.0, 0.0)
-            for spot in range(spots):
-                wave = get(across, tile * spots + spot)
-                one = _plus_product(one, wave, down, upper * spots + spot)
-                other = _plus_product(other, wave, down, lower * spots + spot)
-            for row, total in (upper, one), (lower, other):
-                value = total * get(factors, tile * rows + row) + get(noise, tile * rows + row)
-                store(sectors, (row * tiles + tile) * LANES, sector(value, count))
+    def pattern(self, weights: np.ndarray, spare: float, sectors: int) -> np.ndarray:
+        laser, hologram = self._laser, self._spots.propagate_adjoint(weights)
+        if spare:
+            hologram += self._spare.propagate_adjoint(np.array([spare]))
+        if laser.correction is not None:
+            hologram *= laser.correction
+        turns = np.angle(hologram + laser.dither) / np.float32(2 * np.pi)
+        found = ((turns + 0.75) * sectors).astype(np.int32) % sectors
+        return found.astype(np.uint8) if laser.channel.device.binary else laser.sector_levels[found]
 
+    def fields(self, pattern: np.ndarray, values: np.ndarray) -> np.ndarray:
+        real = not np.imag(values).any()
+        table = values.real.astype(np.float32) if real else values.astype(np.complex64)
+        return self.propagate(table.take(pattern))
 
-@kernel
-def _add_up(
-    counter: np.ndarray,
-    complex_light: bool,
-    sectors: np.ndarray,
-    light: np.ndarray,
-    down: np.ndarray,
-    across: np.ndarray,
-    sums: np.ndarray,
-) -> None:
-    (rows, columns), count = sectors.shape, sums.shape[1]
-    row_sums = scratch(count * POINT)
-    for tile in range(len(sums)):
-        if taken(counter, tile):
-            continue
-        for row in range(rows):
-            row_sums[:] = 0
-            for column in range(columns):
-                pixel = row * columns + column
-                wave, place = get(across, tile * columns + column), np.int64(at(sectors, pixel))
-                if complex_light:
-                    put(row_sums, place, _plus_product(get(row_sums, place), wave, light, pixel))
-                else:
-                    put(row_sums, place, get(row_sums, place) + wave * at(light, pixel))
-            wave = get(down, tile * rows + row)
-            for one in range(count):
-                place = tile * count + one
-                put(sums, place, get(sums, place) + get(row_sums, one) * wave)
+    def propagate(self, transmission: np.ndarray) -> np.ndarray:
+        return self._spots.propagate(transmission * self._laser.light)

@@ -6,18 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from holodrive.algorithms.spots.crowding import Crowding
-from holodrive.algorithms.spots.encoders import Encoder, SignEncoder, Trial
+from holodrive.algorithms.spots.encoder import Encoder, Trial
 
 
 class Effort(NamedTuple):
-    """Stop at this uniformity, or after this many steps."""
+    """Stop at this accuracy, or after this many steps, in each of this many checked rounds."""
 
-    uniformity: float
+    accuracy: float
     steps: int
+    checks: int
 
 
-AT_REST = Effort(0.998, 40)
-MOVING = Effort(0.97, 8)
+AT_REST = Effort(0.998, 40, 8)
+MOVING = Effort(0.97, 8, 0)
+MOVING_POWERS = Effort(0.99, 24, 0)
 
 FREE_STEPS = 3
 """Gerchberg-Saxton steps that choose the phases of new spots. A regular grid gains most."""
@@ -28,6 +30,9 @@ PATIENCE = 3
 
 _GAIN = 0.8
 _HISTORY = 5
+_NORMS = np.linspace(0, 1, 33)
+_YIELDS = _NORMS * (0.5 + 0.386 * _NORMS**1.5)
+"""About the norm of many spots' fields, by that of their weights. Only the first step uses it."""
 
 
 def uniformity(ratios: np.ndarray) -> float:
@@ -36,40 +41,72 @@ def uniformity(ratios: np.ndarray) -> float:
 
 
 class Weighting:
-    """One set of spots on its way to even. `wanted` is their amplitudes, of unit norm.
+    """One set of spots on its way to the `wanted` amplitudes. `best` is the best trial so far.
 
     Every step judges the quantized sub-frames themselves, so ghosts and noise that fall on a spot
-    are allowed for. `best` is the best trial so far.
+    are allowed for. The amplitudes are relative, and the weights have unit norm. If they are
+    `absolute`, the norm is less, and the spare light's weight makes up the rest.
     """
 
     def __init__(
-        self, encoder: Encoder, crowding: Crowding, wanted: np.ndarray, gains: np.ndarray
+        self,
+        encoder: Encoder,
+        crowding: Crowding,
+        wanted: np.ndarray,
+        absolute: bool,
+        gains: np.ndarray,
     ) -> None:
-        self._encoder, self._crowding, self._wanted = encoder, crowding, wanted
-        self._weights = crowding.aligned(gains * wanted)
-        self._weights /= np.linalg.norm(self._weights)
-        self.best = self._encode(self._weights)
+        """`gains` are a start: the last set's, or any phasors."""
+        self._encoder, self._crowding, self._absolute = encoder, crowding, absolute
+        self._wanted, self._judged = wanted.copy(), crowding.judged.copy()
+        # A spot on another's twin shares its light. A power must then not be exceeded.
+        spot, other = crowding.twins.within(0.5).T
+        if absolute:
+            self._wanted[spot] = np.minimum(wanted[spot], wanted[other])
+        else:
+            self._judged[spot] = self._judged[other] = False
+        needed = np.linalg.norm(wanted / encoder.response)
+        self._boost = np.linalg.norm(wanted) / needed / encoder.response
+        norm = np.interp(needed, _YIELDS, _NORMS) if absolute else 1
+        self._plain = wanted * norm / np.linalg.norm(wanted)
+        self._weights = self._bounded(crowding.aligned(gains * self._plain))
         self._held = np.zeros(len(wanted), complex)
+        self.best: Trial
 
     @property
     def gains(self) -> np.ndarray:
-        """The complex weights over the wanted amplitudes: a start for the next set."""
-        return self._weights / self._wanted
+        return self._weights / self._plain
 
     @property
-    def uniformity(self) -> float:
-        judged = self._crowding.judged
-        ratios = abs(self.best.fields[judged]) / self._wanted[judged]
-        return uniformity(ratios**2) if judged.any() else 1.0
+    def saturated(self) -> bool:
+        """No light is spare."""
+        return bool(np.linalg.norm(self._weights) > 0.98)
+
+    @property
+    def ratios(self) -> np.ndarray:
+        """The powers got over those wanted, for the spots whose powers can be set."""
+        return abs(self.best.fields[self._judged] / self._wanted[self._judged]) ** 2
+
+    @property
+    def accuracy(self) -> float:
+        """The uniformity, or 1 less the worst error of an absolute power."""
+        if not self._judged.any():
+            return 1.0
+        return 1 - abs(self.ratios - 1).max() if self._absolute else uniformity(self.ratios)
 
     def choose_phases(self, free: np.ndarray) -> None:
         """Let those spots take the phases that the hologram gives them, which gains light."""
+        norm = np.linalg.norm(self._weights)
+        weights = self._weights / norm
         for _ in range(FREE_STEPS):
-            ratios = 1 + self._shortfalls(self.best) / np.maximum(abs(self.best.fields), 1e-9)
-            phases = np.angle(np.where(free, self.best.fields, self._weights))
-            weights = abs(self._weights) * np.sqrt(ratios.clip(0.25, 4)) * np.exp(1j * phases)
-            self._weights = weights / np.linalg.norm(weights)
-            self.best = self._encode(self._weights)
+            fields = self._encode(weights).fields
+            ratios = 1 + self._shortfalls(fields, False) / np.maximum(abs(fields), 1e-9)
+            phases = np.angle(np.where(free, fields, weights))
+            weights = abs(weights) * np.sqrt(ratios.clip(0.25, 4)) * np.exp(1j * phases)
+            weights /= np.linalg.norm(weights)
+        # Beside much spare light, each field follows its own weight alone.
+        sizes = abs(weights) if self.saturated else abs(self._weights)
+        self._weights = sizes * np.exp(1j * np.angle(weights))
 
     def hold_phases(self, phasors: np.ndarray) -> None:
         """Steer the spots to these unit phasors. Those with 0, and merging spots, are left free."""
@@ -78,56 +115,89 @@ class Weighting:
     def even_out(
         self, effort: Effort, random: np.random.Generator, progress: Callable[[float], None]
     ) -> None:
+        self.best = self._encode(self._weights)
+        self._correct(effort, random, progress)
+        rounds: list[tuple[float, Trial, np.ndarray]] = []
+        for done in range(0 if self._encoder.exact else effort.checks):
+            if done:
+                self._correct(effort, random, progress)
+            self.best = self._encoder.checked(self.best)
+            rounds.append((self._error(self.best), self.best, self._weights))
+            stalled = done > 1 and rounds[-1][0] > 0.9 * min(one[0] for one in rounds[:-1])
+            if self.accuracy >= effort.accuracy or stalled:
+                break
+        if rounds:
+            _, self.best, self._weights = min(rounds, key=lambda one: one[0])
+
+    def _correct(
+        self, effort: Effort, random: np.random.Generator, progress: Callable[[float], None]
+    ) -> None:
         """Correct the weights, and in a single binary sub-frame go on to single pixels."""
         encoder, weights, trial = self._encoder, self._weights, self.best
         history: list[tuple[np.ndarray, np.ndarray]] = []
+        # A forecast that will be checked must leave room for its own error.
+        goal = (1 + effort.accuracy) / 2 if effort.checks and not encoder.exact else effort.accuracy
         failures = 0
         for step in range(effort.steps):
-            if self.uniformity >= effort.uniformity or failures >= PATIENCE:
+            if self.accuracy >= goal or failures >= PATIENCE:
                 return
             progress(step / effort.steps)
-            if isinstance(encoder, SignEncoder) and step >= WEIGHT_STEPS:
+            if encoder.flips and step >= WEIGHT_STEPS and self._nearly_there():
                 change = self._crowding.separated(self._residual(self.best))
-                trial = encoder.flipped(self.best, change, random)
+                weights, trial = self._weights, encoder.flipped(self.best, change, random)
             else:
-                residual = self._residual(trial) / (np.linalg.norm(trial.fields) or 1)
-                history = [*history[-_HISTORY:], (weights, residual)]
-                weights = _extrapolated(history)
+                scale = np.linalg.norm(weights) / (np.linalg.norm(trial.fields) or 1)
+                history = [*history[-_HISTORY:], (weights, self._residual(trial) * scale)]
+                weights = self._bounded(_extrapolated(history))
                 trial = self._encode(weights)
             error, least = self._error(trial), self._error(self.best)
             failures = 0 if error < 0.95 * least or step < WEIGHT_STEPS else failures + 1
             if error < least:
                 self.best, self._weights = trial, weights
 
-    def _encode(self, weights: np.ndarray) -> Trial:
-        return self._encoder.encode(self._crowding.separated(weights))
+    def _nearly_there(self) -> bool:
+        """Single pixels can even out the spots, but not change their total by much."""
+        total = np.linalg.norm(self.best.fields) / np.linalg.norm(self._wanted)
+        return not self._absolute or bool(abs(total - 1) < 0.01)
 
-    def _shortfalls(self, trial: Trial) -> np.ndarray:
-        """What each amplitude lacks, at the brightness that fits best."""
-        got, wanted = abs(trial.fields), self._wanted * self._crowding.judged
-        brightness = got @ wanted / (wanted @ wanted or 1)
-        return (brightness * wanted - got) * self._crowding.judged
+    def _bounded(self, weights: np.ndarray) -> np.ndarray:
+        norm = float(np.linalg.norm(weights))
+        return weights / (max(norm, 1) if self._absolute else norm)
+
+    def _encode(self, weights: np.ndarray) -> Trial:
+        spare = max(1 - np.linalg.norm(weights) ** 2, 0) ** 0.5 if self._absolute else 0
+        return self._encoder.encode(self._crowding.separated(weights) * self._boost, float(spare))
+
+    def _shortfalls(self, fields: np.ndarray, absolute: bool) -> np.ndarray:
+        """What each amplitude lacks. Relative ones are taken at the brightness that fits best."""
+        got, wanted = abs(fields), self._wanted * self._judged
+        brightness = 1 if absolute else got @ wanted / (wanted @ wanted or 1)
+        return (brightness * wanted - got) * self._judged
 
     def _residual(self, trial: Trial) -> np.ndarray:
         """The least change of the fields that would mend them. Free spots keep their phases."""
-        turns = np.angle(self._held * trial.fields.conj()) * abs(self._held)
-        change = self._shortfalls(trial) + 1j * turns * abs(trial.fields) * self._crowding.judged
-        return change * np.exp(1j * np.angle(trial.fields))
+        fields = trial.fields
+        turns = np.angle(self._held * fields.conj()) * abs(self._held)
+        change = self._shortfalls(fields, self._absolute) + 1j * turns * abs(fields) * self._judged
+        return change * np.exp(1j * np.angle(fields))
 
     def _error(self, trial: Trial) -> float:
         """Mostly the worst spots' relative errors. Spots too faint to be met count for less."""
-        scales = np.maximum(self._wanted, 0.1 * len(self._wanted) ** -0.5)
-        size = np.linalg.norm(trial.fields) or 1
-        return float(np.linalg.norm(self._shortfalls(trial) / scales, 6) / size)
+        shortfalls, wanted = self._shortfalls(trial.fields, self._absolute), self._wanted
+        if self._absolute:
+            return float(np.linalg.norm(shortfalls / np.maximum(wanted, 1e-3), 6))
+        scales = np.maximum(wanted, 0.1 * len(wanted) ** -0.5)
+        return float(np.linalg.norm(shortfalls / scales, 6) / (np.linalg.norm(trial.fields) or 1))
 
 
 def _extrapolated(history: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
     """Anderson acceleration: a step from the blend of past weights with the least residual."""
     weights, residuals = (np.array(side) for side in zip(*history, strict=True))
     moves, changes = np.diff(weights, axis=0), np.diff(residuals, axis=0)
-    products = (changes.conj() @ changes.T).real
+    products = np.einsum("in,jn->ij", changes.conj(), changes).real
     products += np.diag(1e-3 * products.diagonal() + 1e-20)
-    blend = np.linalg.solve(products, (changes.conj() @ residuals[-1]).real)
-    step = _GAIN * (residuals[-1] - blend @ changes) - blend @ moves
+    blend = np.linalg.solve(products, np.einsum("in,n", changes.conj(), residuals[-1]).real)
+    step = _GAIN * residuals[-1] - np.einsum("i,in", blend, _GAIN * changes + moves)
     # A spot that cannot be met must not take the others' light with it.
-    return weights[-1] + step * min(1, 0.5 / (np.linalg.norm(step) or 1))
+    longest = 0.5 * np.linalg.norm(weights[-1])
+    return weights[-1] + step * min(1, longest / (np.linalg.norm(step) or 1))

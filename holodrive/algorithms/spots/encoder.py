@@ -1,0 +1,133 @@
+"""From the weights of some spots to the SLM's levels, and the light that those levels give them."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from holodrive.algorithms.spots.foci import Foci
+from holodrive.algorithms.spots.illumination import Illumination
+from holodrive.algorithms.spots.transform import SpotTransform
+from holodrive.algorithms.spots.waves import Waves
+from holodrive.backends.levels import FINE_SECTORS, rotations, sector_centers
+from holodrive.kernels.pool import thread_count
+
+
+class Trial(NamedTuple):
+    """A quantized hologram, and its (N,) complex field at the spots.
+
+    The magnitude is the root of the time-averaged intensity, and the phase is the first
+    sub-frame's. One gentle grating gives 1.
+    """
+
+    pattern: np.ndarray
+    fields: np.ndarray
+
+
+class Encoder:
+    """A multi-level SLM shows one hologram throughout, and a binary one its rotations, as in STTM.
+
+    `encode` foretells the light from one pass over the pixels. That leaves out crosstalk, and the
+    harmonics of the rotations. `checked` works out each sub-frame's light by the panel's model,
+    and corrects the forecasts that follow.
+    """
+
+    def __init__(
+        self,
+        laser: Illumination,
+        foci: Foci,
+        waves: Waves,
+        repeats: np.ndarray,
+        pulse: Callable[[], None],
+    ) -> None:
+        """For sub-frames that fill that many time slots each."""
+        self._laser, self._foci, self._waves, self._pulse = laser, foci, waves, pulse
+        device, self._panel = laser.channel.device, laser.channel.panel
+        self._unit = laser.whole_field * laser.first_order
+        self._shares = repeats / repeats.sum() if device.binary else np.ones(1)
+        self._turns = np.exp(1j * rotations(device, len(self._shares)))
+        if device.binary:
+            self._sectors = 2 * len(repeats)
+            turned = np.outer(self._turns, np.exp(1j * sector_centers(self._sectors)))
+            levels: np.ndarray = turned.real < 0
+        else:
+            self._sectors, levels = FINE_SECTORS, np.arange(len(device.phases))[None]
+        self.levels = levels.astype(np.uint8)
+        """Each sub-frame's level for each value of a pattern. One row stands for all."""
+        self.exact = len(self._shares) == 1 and not self._panel.has_crosstalk
+        """Its forecasts need no check."""
+        self.flips = device.binary and len(repeats) == 1
+        self.response = laser.response(foci.offsets)
+        self.corrections = np.ones(len(foci.offsets))
+        """The spots' amplitudes at the last check, over their forecast."""
+
+    def encode(self, weights: np.ndarray, spare: float = 0) -> Trial:
+        """Quantize the sum of the spots' waves and the spare light's, of about unit norm."""
+        return self._forecast(self.pattern(weights, spare))
+
+    def pattern(self, weights: np.ndarray, spare: float) -> np.ndarray:
+        return self._waves.pattern(weights, spare, self._sectors)
+
+    def checked(self, trial: Trial) -> Trial:
+        """`trial` is a forecast since the last check."""
+        fields = np.array([self._fields(trial.pattern, levels) for levels in self.levels])
+        amplitudes = np.sqrt(self._shares @ abs(fields / self._unit) ** 2)
+        ratios = amplitudes / np.maximum(abs(trial.fields), 1e-12)
+        self.corrections = (self.corrections * ratios).clip(0.05, 20)
+        return Trial(trial.pattern, amplitudes * np.exp(1j * np.angle(trial.fields)))
+
+    def flipped(self, trial: Trial, change: np.ndarray, random: np.random.Generator) -> Trial:
+        """In a single binary sub-frame, invert some pixels that do most to add `change`.
+
+        New weights invert whichever pixels lie near a threshold. These do more each, so fewer are
+        needed, and they add less noise.
+        """
+        laser = self._laser
+        change = change * (2 / np.pi * laser.whole_field) / (self.response * self.corrections)
+        if np.iscomplexobj(laser.light):
+            gains = (self._transform.propagate_adjoint(change) * laser.light.conj()).real
+        else:
+            gains = self._transform.propagate_adjoint(change, real=True) * laser.light
+        benefits = (gains * (2 * self.levels[0] - np.float32(1)).take(trial.pattern)).ravel()
+        # Below this, the noise that a pixel adds to all the spots outweighs what it mends.
+        least = max(float(np.linalg.norm(change)) / 2**0.5, 0.5 * len(change))
+        pixels = np.flatnonzero(benefits > least)
+        excess = benefits[pixels] - least
+        # Inverting a pixel adds twice its benefit to the fields' product with `change`.
+        scale = 0.9 * np.vdot(change, change).real / max(2 * float(excess @ benefits[pixels]), 1)
+        pattern = trial.pattern.copy()
+        pattern.ravel()[pixels[random.random(len(pixels)) < scale * excess]] ^= 1
+        return self._forecast(pattern)
+
+    def _forecast(self, pattern: np.ndarray) -> Trial:
+        light = self._panel.transmissions[self.levels]
+        if len(light) == 1:
+            fields = self._waves.fields(pattern, light[0])
+        else:
+            swings = light - self._panel.transmissions.mean()
+            first = self._waves.fields(pattern, self._turns.conj() @ swings / len(swings))
+            powers = self._shares @ abs(np.outer(self._turns, first) + self._steady) ** 2
+            fields = np.sqrt(powers) * np.exp(1j * np.angle(first))
+        return Trial(pattern, fields * self.response * self.corrections / self._unit)
+
+    def _fields(self, pattern: np.ndarray, levels: np.ndarray) -> np.ndarray:
+        if not self._panel.has_crosstalk:
+            return self._waves.fields(pattern, self._panel.transmissions[levels])
+        self._pulse()
+        lattice = self._laser.channel.lattice
+        light = self._panel.light(levels.take(lattice.pixels_of(pattern)), thread_count())
+        return self._waves.propagate(lattice.grid_of(light))
+
+    @cached_property
+    def _steady(self) -> np.ndarray | float:
+        """What the spots get whatever is shown, from a DMD or from levels that do not cancel."""
+        middle = self._panel.transmissions.mean(keepdims=True)
+        if abs(middle) < 1e-6:
+            return 0.0
+        return self._waves.fields(np.zeros(self._laser.light.shape, np.uint8), middle)
+
+    @cached_property
+    def _transform(self) -> SpotTransform:
+        laser = self._laser
+        return SpotTransform(laser.light.shape, laser.beyond_lens(self._foci), self._pulse)
