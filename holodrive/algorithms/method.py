@@ -1,7 +1,7 @@
 """What an algorithm declares, what it is given, and what it must do."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol, SupportsFloat
 
 import numpy as np
@@ -58,22 +58,26 @@ class Algorithm:
 
 @dataclass(frozen=True)
 class Plan:
-    """A session's algorithm, with its defaults settled."""
+    """What runs: an algorithm, with every choice settled."""
 
     algorithm: Algorithm
     settings: AlgorithmSettings
+    """As the session gave them. Where a field below has the same name, the field counts."""
     sets: int
     """For each color."""
-    shaping: float
+    shaping: float = 0.0
     """From 0, for none, to 1."""
+    steps: int | None = None
+    """Of joint descent in a frame, if it is made that way."""
+    carry: bool = False
+    reference: bool = False
+    """It runs on the reference back end, whichever the session names."""
+    period: int = 1
 
     @property
-    def period(self) -> int:
-        return self.algorithm.period(self.settings)
-
-    @property
-    def steps(self) -> int | None:
-        return self.algorithm.steps(self.settings)
+    def continues(self) -> bool:
+        """A frame goes on from the one before, where others start afresh."""
+        return self.carry or 0 < (self.steps or 0) <= MOST_LIVE_STEPS
 
     @property
     def chooses(self) -> bool:
@@ -90,6 +94,13 @@ class Plan:
     def stands_in(self) -> bool:
         """Quick frames stand in for a slow method that the session itself names."""
         return self.refines and not self.chooses
+
+    def as_patch(self) -> dict[str, Any]:
+        """What makes a session ask for exactly this."""
+        algorithm = {"name": self.algorithm.name, "shaping": self.shaping, "carry": self.carry}
+        algorithm |= {"sets": self.sets} if self.algorithm.takes_sets else {}
+        algorithm |= {"steps": self.steps} if "steps" in self.algorithm.heeds else {}
+        return {"algorithm": algorithm} | ({"backend": "numpy"} if self.reference else {})
 
     def describe(self) -> str:
         """Such as "sttm", "hybrid, 4 sets" or "joint, 1 step"."""
@@ -109,6 +120,10 @@ class Workspace:
     """For kernels that run on the host under every back end."""
     progress: Callable[[float], None]
     """Hears what share of a slow frame is done. It may raise, to abandon the frame."""
+    live: bool = False
+    """A frame is drawn for each refresh, so a target may well move again in a moment."""
+    general_code: set[str] = field(default_factory=set)
+    """The solver adds a word for each effect that keeps it from its fused kernels."""
 
     def channel_progress(self, channel: Channel) -> Callable[[float], None]:
         """The same, for one laser's part of the frame."""

@@ -52,4 +52,7 @@ def plan_for(system: OpticalSystem) -> Plan:
             message = f"{most} sub-frames cannot make {sets} sets. Use at most {most}."
             raise InputError(message, "algorithm.sets")
     shaping = algorithm.shaped_by_default if settings.shaping is None else settings.shaping
-    return Plan(algorithm, settings, sets, DEFAULT_SHAPING if shaping is True else float(shaping))
+    shaping = DEFAULT_SHAPING if shaping is True else float(shaping)
+    carry = settings.carry and "carry" in algorithm.heeds
+    steps, period = algorithm.steps(settings), algorithm.period(settings)
+    return Plan(algorithm, settings, sets, shaping, steps, carry, period=period)

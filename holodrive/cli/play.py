@@ -1,5 +1,7 @@
 """`holodrive play`."""
 
+import logging
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,6 +15,8 @@ from holodrive.session import Session
 if TYPE_CHECKING:
     from holodrive.rendered.reading import Rendered
 
+LOG_HELP = "Write when each frame was shown, for how long, and its laser powers, as .csv or .json."
+
 
 @shared_flags
 def play(
@@ -24,12 +28,15 @@ def play(
     duration: Duration = None,
     stats: Stats = None,
     loop: Annotated[bool, typer.Option("--loop", help="Start again at the end.")] = False,
+    log: Annotated[Path | None, typer.Option(metavar="FILE", help=LOG_HELP)] = None,
 ) -> None:
     """Show rendered frames bit for bit, and hold the last until stopped.
 
     With --device or --size, a file made for another size is refused.
     """
+    from holodrive.realtime.present.log_file import log_file
     from holodrive.realtime.present.playback import Playback
+    from holodrive.realtime.report import laser_report
     from holodrive.realtime.terminal import attended, present
     from holodrive.rendered.reading import open_rendered
 
@@ -39,9 +46,13 @@ def play(
             f"Rendered frames are shown as they are, so `{fixed[0]}` settings cannot change. "
             "Give them to `holodrive render`."
         )
-    with open_rendered(file) as rendered:
-        playback = Playback(rendered, _session_for(rendered, file, overrides), loop)
+    for output in filter(None, (log, stats)):
+        if output.resolve() == file.resolve():
+            raise InputError(f"{output} is the file to play. Choose another name to write to.")
+    with open_rendered(file) as rendered, log_file(log) if log else nullcontext() as frame_log:
+        playback = Playback(rendered, _session_for(rendered, file, overrides), loop, frame_log)
         with attended(playback, stats):
+            logging.getLogger(__name__).info("%s", laser_report(rendered.laser_powers))
             present(playback, duration)
 
 

@@ -60,8 +60,16 @@ def project(
 
     add_flag(overrides, "--monitor", "output.monitor", monitor)
     add_flag(overrides, "--loop", "source.loop", loop or None)
-    watch = FileWatch(Path(input)) if is_session_file(input) else None
-    projection = Loop(read())
+    session_file = Path(input) if is_session_file(input) else None
+    watch = FileWatch(session_file) if session_file else None
+    session = read()
+    if session.output.monitor == "none" and "monitor" not in (overrides.get("output") or {}):
+        log.warning(
+            "%s says `output.monitor: none`, so nothing goes to the SLM. Remove that line, or add"
+            " --monitor auto.",
+            input,
+        )
+    projection = Loop(session)
     with (
         listening(address) if console else nullcontext() as access,
         attended(projection, stats),
@@ -72,7 +80,7 @@ def project(
             from holodrive.console.server import serving
 
             extras.enter_context(
-                serving(projection, access, from_file=watch is not None, camera=spec)
+                serving(projection, access, session_file=session_file, camera=spec)
             )
             _announce(access)
         if watch:  # After the console has taken the first session as its original.

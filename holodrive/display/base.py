@@ -26,7 +26,7 @@ class VideoFrame(Protocol):
 
 
 class DisplayFrame(NamedTuple):
-    """A frame with the scene and the exact settings that made it. A played file has no scene."""
+    """A frame with the scene and the session that it is for. A ready-made one has no scene."""
 
     frame: VideoFrame
     scene: Scene | None

@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 from contextlib import suppress
-from typing import Literal
+from typing import IO, Literal
 
 from holodrive.processes.link import Link
 
@@ -40,6 +40,7 @@ class ChildProcess(Link):
             creationflags=sum(getattr(subprocess, flag, 0) for flag in flags),
         )
         assert process.stdin and process.stdout
+        _widen(process.stdin)
         super().__init__(process.stdout, process.stdin)
         self._pipes, self._owner = (process.stdin, process.stdout), os.getpid()
         self.pid = process.pid
@@ -60,6 +61,15 @@ class ChildProcess(Link):
             with suppress(OSError):
                 pipe.close()
         return status
+
+
+def _widen(pipe: IO[bytes]) -> None:
+    """A frame then crosses in a few pieces. Each costs both sides a wait for their GIL."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(OSError):
+            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, 2**20)
 
 
 def _lower(pid: int, priority: Priority) -> None:

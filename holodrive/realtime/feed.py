@@ -5,11 +5,17 @@ import threading
 from collections import deque
 from typing import NamedTuple
 
+import numpy as np
+
+from holodrive.display.base import VideoFrame
 from holodrive.errors import HolodriveError, InputError
 from holodrive.sources import Source, TimedScene
-from holodrive.targets.scene import Scene
+from holodrive.targets.scene import Picture, Scene
 
 log = logging.getLogger(__name__)
+
+BLACK = Picture(np.zeros((2, 2), np.uint8))
+"""Unlike a blank frame, its hologram steers the light away."""
 
 _READ_AHEAD = 8  # Enough to open a looping clip again without a pause.
 _MOST_LAG_S = 0.5
@@ -27,10 +33,13 @@ class Due(NamedTuple):
 
 
 class Feed:
-    """Owns an open source. Construction waits for its first picture."""
+    """Owns an open source. Construction waits for its first picture.
 
-    def __init__(self, source: Source) -> None:
-        self._source = source
+    A ready-made `frame` is shown in place of the picture, for as long as it fits the device.
+    """
+
+    def __init__(self, source: Source, frame: VideoFrame | None = None) -> None:
+        self._source, self.frame = source, frame
         self.live, self.still = source.live, source.still
         try:
             self._current = next(source)
@@ -94,6 +103,7 @@ class Feed:
             return
         with self._changed:
             self._closed = True
+            self._ahead.clear()
             self._changed.notify_all()
         closer = threading.Thread(target=self._source.close, name="holodrive closer", daemon=True)
         closer.start()

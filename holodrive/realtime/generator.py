@@ -6,46 +6,58 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from holodrive.display.base import DisplayFrame
+from holodrive.display.base import DisplayFrame, VideoFrame
 from holodrive.errors import HolodriveError
+from holodrive.kernels.compiling import NotCompiled, cached_only
+from holodrive.pipeline import Abandoned
 from holodrive.realtime.choose.compiler import Compiler
-from holodrive.realtime.choose.methods import MethodInUse, uses_algorithm
-from holodrive.realtime.choose.prepared import WarmEngine
 from holodrive.realtime.choose.refiner import Job, Refiner
+from holodrive.realtime.choose.runner import Runner
 from holodrive.realtime.feed import Due, Feed
 from holodrive.realtime.memory import return_freed_memory
-from holodrive.realtime.present.handoff import Handoff, QueuedFrame
+from holodrive.realtime.overtaking import Overtaking
+from holodrive.realtime.playlist import Playlist
+from holodrive.realtime.present.handoff import Cue, Handoff, MethodInUse, QueuedFrame
 from holodrive.realtime.present.pacing import Clock
 from holodrive.targets.scene import Scene
 
 log = logging.getLogger(__name__)
 
+_POLL_S = 0.005
+
 
 class Generator:
-    """Owns a warm engine and a feed. Other threads replace them through `change`."""
+    """Owns a runner and a feed. Other threads replace them through `change`."""
 
     def __init__(
         self,
-        warm: WarmEngine,
+        runner: Runner,
         feed: Feed,
         handoff: Handoff,
         compiler: Compiler,
+        overtaking: Overtaking,
         clock: Clock,
         paced: bool,
     ) -> None:
-        self._handoff, self._clock, self._paced = handoff, clock, paced
+        self._handoff, self._overtaking, self._clock, self._paced = (
+            handoff,
+            overtaking,
+            clock,
+            paced,
+        )
         self.paused = False
-        self.warm, self.feed, self.revision = warm, feed, 0
+        self.runner, self.feed, self.revision = runner, feed, 0
         """The latest given. The thread takes them up before its next frame."""
-        self.job: Job | None = None
-        """The refinement of the picture, if it has one."""
-        self._warm, self._feed = warm, feed
+        self.playlist: Playlist | None = None
+        """Its items take the feed's place in turn, and the last stays."""
+        self._runner, self._feed = runner, feed
         self._lock, self._next_in_line, self._making = (threading.Lock() for _ in range(3))
-        self._fulfilled = -1
+        self._item: Playlist | None = None
+        """Set while the feed is an item that has no frame yet."""
         self._seen: Scene | None = None
-        self._made: QueuedFrame | None = None
+        self._last: QueuedFrame | None = None
         self._index = self._refresh = 0
-        self._generation_s = 0.0
+        self._generation_s, self._depth = 0.0, handoff.depth
         self._started = self._ended = False
         self._refiner = Refiner(compiler)
         self._thread = threading.Thread(target=self._run, name="holodrive generator", daemon=True)
@@ -56,39 +68,59 @@ class Generator:
         return self._thread.is_alive() or self._refiner.busy
 
     @property
+    def job(self) -> Job | None:
+        """The refinement of the picture, if it has one."""
+        return self._refiner.job
+
+    @property
     def optimizing(self) -> bool:
         job = self.job
         return job is not None and not job.done
 
-    def change(self, warm: WarmEngine | None = None, feed: Feed | None = None) -> int:
+    @property
+    def is_playing(self) -> bool:
+        playlist = self.playlist
+        return playlist is not None and playlist.running
+
+    def change(self, runner: Runner | None = None, feed: Feed | None = None) -> int:
         """Use these from the next frame on. Returns the revision that their frames will carry."""
-        unused: list[Feed | WarmEngine] = []
+        unused: list[Feed | Runner] = []
         with self._lock:
-            if warm:
-                unused += [self.warm] if self.warm is not self._warm else []
-                self.warm = warm
+            if runner:
+                unused += [self.runner] if self.runner is not self._runner else []
+                self.runner = runner
             if feed:
                 unused += [self.feed] if self.feed is not self._feed else []
                 self.feed = feed
+                self.play(None)
             revision = self.revision = self.revision + 1
         _release(unused)
         return revision
 
     def show(self, feed: Feed) -> int:
-        """`change`, once the engine has taken the feed's first picture, between two frames."""
-        with self._turn():
-            self.warm.engine.set_target(feed.scene)
+        """`change`, once the runner has taken the feed's first picture, between two frames."""
+        if feed.frame:
             return self.change(feed=feed)
+        with self._turn():
+            self.runner.aim(feed.scene, not feed.still)
+            return self.change(feed=feed)
+
+    def play(self, playlist: Playlist | None, why: str = "Another target took over") -> None:
+        old, self.playlist = self.playlist, playlist
+        if old:
+            old.cancel(why)
 
     def close(self) -> None:
         """Stop, without waiting out a long frame."""
         self._handoff.close()
+        self._overtaking.closed = True
+        self.play(None, "The projection ended")
         self._refiner.cancel()
         self._thread.join(0.3)
 
     @contextmanager
     def _turn(self) -> Iterator[None]:
-        """Use of the engine. With a single lock, a thread that is never idle would keep it."""
+        """Use of the runner. With a single lock, a thread that is never idle would keep it."""
         with self._next_in_line:
             self._making.acquire()
         try:
@@ -99,21 +131,54 @@ class Generator:
     def _run(self) -> None:
         try:
             while (refresh := self._handoff.reserve()) is not None:
-                with self._turn():
-                    self._handoff.put(self._make(refresh, self._adopt()))
+                ready = None
+                while not (ready or self._handoff.closed):
+                    with self._turn(), self._overtaking.solving():
+                        ready = self._next(refresh)
+                if ready:
+                    self._handoff.put(ready)
         except BaseException as error:
             self._handoff.fail(error)
         finally:
-            self._refiner.cancel()
+            self._refiner.close()
             with self._turn():
-                _release(list({self._warm, self.warm, self._feed, self.feed}))
+                _release(list({self._runner, self.runner, self._feed, self.feed}))
 
-    def _adopt(self) -> int:
-        retired: list[Feed | WarmEngine] = []
+    def _next(self, refresh: int) -> QueuedFrame | None:
+        """None if the sequence's next item, or its frame, is not there yet."""
+        playlist, item = self.playlist, None
+        if playlist and playlist.running and self._item is not playlist:
+            item = playlist.take(_POLL_S)
+            if item is None:
+                return None
+        revision = self._adopt(playlist, item)
+        playlist = self._item
+        self._handoff.depth = playlist.depth if playlist else self._depth
+        ready = self._last = self._make(refresh, revision)
+        if not playlist:
+            return ready
+        job = self.job
+        if error := self._feed.refusal or (job and job.error):
+            playlist.refuse(error)
+            self._item = None
+            return ready
+        if job and ready.revision < revision:
+            self._clock.sleep(_POLL_S)
+            return None
+        self._item = None
+        return replace(ready, cue=Cue(playlist.taken - 1, playlist.refreshes, playlist))
+
+    def _adopt(self, playlist: Playlist | None, item: Feed | None) -> int:
+        retired: list[Feed | Runner] = []
         with self._lock:
-            if self.warm is not self._warm:
-                retired.append(self._warm)
-                self._warm, self._seen, self._made = self.warm, None, None
+            if item and playlist is self.playlist:
+                retired += [self.feed] if self.feed is not self._feed else []
+                self.feed, self._item, self.revision = item, playlist, self.revision + 1
+            if self._item is not self.playlist:
+                self._item = None
+            if self.runner is not self._runner:
+                retired.append(self._runner)
+                self._runner, self._seen, self._generation_s = self.runner, None, 0.0
             if self.feed is not self._feed:
                 retired += [] if self._feed.still else [self._feed]
                 self._feed, self._started, self._ended = self.feed, False, False
@@ -123,72 +188,88 @@ class Generator:
         return revision
 
     def _make(self, refresh: int, revision: int) -> QueuedFrame:
-        warm, feed, engine = self._warm, self._feed, self._warm.engine
+        runner, feed, last = self._runner, self._feed, self._last
         due = self._due(refresh)
+        stamp = {"dropped": due.dropped, "adopted": revision, "last": self._ended}
+        if feed.frame and feed.frame.rgb.shape[1::-1] == runner.system.device.video_size:
+            self._refiner.cancel()
+            ready = self._queued(feed.frame, None, MethodInUse(runner.asked, "ready-made frame"))
+            return replace(ready, adopted=revision, revision=revision)
         started_s, new = self._clock.now(), due.scene is not self._seen
         self._seen = due.scene
-        if new and due.scene is not engine.scene:
+        if new and due.scene is not runner.scene:
             with self._keeping_last_picture():
-                engine.set_target(due.scene)
-        job = self.job = self._refinement()
-        done = job is None or job.done or not job.refinement.promised
-        if job and (best := job.best):  # Read after `done`, so that it is the last if that says so.
-            ready = self._queued(*best)
-        elif self._can_hold():
-            assert self._made is not None
-            ready = self._made
+                runner.aim(due.scene)
+        job = self._refinement()
+        done = job is None or job.done or not job.promised
+        if job and (best := job.best) and self._is_better(job, best.error):
+            job.shown = True  # `best` was read after `done`, so it is the last if that says so.
+            ready = self._queued(best.frame, runner.scene, best.method)
+        elif job and last and not job.done and (job.unshown or self._item):
+            return replace(last, dropped=0, taken_s=None, generation_s=None)
+        elif last and self._can_hold(last):
+            ready = replace(last, taken_s=None, generation_s=None)
         else:
-            ready = self._made = self._draw()
+            ready = self._draw()
             self._generation_s = self._clock.now() - started_s
             taken_s = started_s if not feed.live else due.captured_s if new else None
             ready = replace(ready, taken_s=taken_s, generation_s=self._generation_s)
             # Drawing may just have shown that a simpler method has to stand in.
-            done = done and not (job is None and self._stands_still() and warm.refinement)
-        if done:
-            self._fulfilled = revision
-        return replace(
-            ready, dropped=due.dropped, adopted=revision, revision=self._fulfilled, last=self._ended
-        )
-
-    def _stands_still(self) -> bool:
-        """Whether there is a picture that stays long enough to be refined."""
-        scene, feed = self._warm.engine.scene, self._feed
-        return uses_algorithm(scene) and (feed.still or feed.ended or self.paused)
+            done = done and not (job is None and (job := self._refinement()) and job.promised)
+        fulfilled = revision if done else last.revision if last else -1
+        return replace(ready, revision=fulfilled, **stamp)  # type: ignore[arg-type]
 
     def _refinement(self) -> Job | None:
-        warm = self._warm
-        if self._stands_still() and (refinement := warm.refinement):
-            assert warm.engine.scene is not None
-            return self._refiner.poll(refinement, warm.engine.scene, warm.warnings)
+        """For a picture that stays long enough, and for a frame that the session asks for."""
+        runner, feed = self._runner, self._feed
+        plan, promised = runner.choice.still, runner.choice.promised
+        if plan and (feed.still or feed.ended or self.paused) and (promised or not self._item):
+            return self._refiner.poll(runner, plan)
         self._refiner.cancel()
         return None
 
-    def _can_hold(self) -> bool:
+    def _is_better(self, job: Job, error: float) -> bool:
+        """Than the quick frames, which build on one another if joint descent makes them."""
+        pipeline, last = self._runner.pipeline, self._last
+        if job.shown or job.promised or job.unshown or pipeline.plan.steps is None:
+            return True
+        if error == job.declined or not (last and last.display_frame.scene is self._runner.scene):
+            return False
+        job.declined = error
+        try:
+            with cached_only():
+                return error < pipeline.error()
+        except NotCompiled:
+            return job.done
+
+    def _can_hold(self, last: QueuedFrame) -> bool:
         """Frames that cannot keep up anyway would only delay the work that will replace them."""
-        engine, made = self._warm.engine, self._made
-        unchanged = made is not None and made.display_frame.scene is engine.scene
-        too_slow = self._generation_s * self._warm.refresh_hz > 1
-        return unchanged and too_slow and bool(self.optimizing or engine.uncompiled)
+        runner = self._runner
+        too_slow = self._generation_s * runner.refresh_hz > 1
+        unchanged = last.display_frame.scene is runner.scene
+        return unchanged and too_slow and bool(self.optimizing or runner.uncompiled)
 
     def _draw(self) -> QueuedFrame:
-        engine, frame = self._warm.engine, None
+        runner, frame = self._runner, None
         with self._keeping_last_picture():
-            frame = engine.frame(self._index)
-        frame = frame or engine.frame(self._index)
+            frame = runner.frame(self._index)
+        frame = frame or runner.frame(self._index)
         self._index += 1
-        display_frame = DisplayFrame(frame, engine.scene, engine.pipeline.session)
-        return self._queued(display_frame, MethodInUse.of(engine.pipeline.plan, engine.scene))
+        self._overtaking.finished()
+        method = MethodInUse.of(runner.pipeline, runner.scene if runner.choice.quick else None)
+        return self._queued(frame, runner.scene, method)
 
-    def _queued(self, display_frame: DisplayFrame, method: MethodInUse) -> QueuedFrame:
-        warm = self._warm
-        return QueuedFrame(display_frame, warm.refresh_hz, warm.system.subframes, method=method)
+    def _queued(self, frame: VideoFrame, scene: Scene | None, method: MethodInUse) -> QueuedFrame:
+        system = self._runner.system
+        display_frame = DisplayFrame(frame, scene, system.session)
+        return QueuedFrame(display_frame, self._runner.refresh_hz, system.subframes, method=method)
 
     def _due(self, refresh: int) -> Due:
         """The source's time follows the refreshes, missed ones too, so that it keeps its speed."""
-        feed, period_s = self._feed, 1 / self._warm.refresh_hz
+        feed, period_s = self._feed, 1 / self._runner.refresh_hz
         steps = max(1, refresh - self._refresh)
         self._refresh += steps
-        if self.paused:
+        if self.paused or feed.still:
             return Due(feed.scene, 0, None)
         patience_s = 0.0 if self._paced else 1.0
         if feed.live:
@@ -205,13 +286,15 @@ class Generator:
     @contextmanager
     def _keeping_last_picture(self) -> Iterator[None]:
         """Around work on what may be a new picture. The failure of an old one ends the run."""
-        engine = self._warm.engine
         try:
             yield
+        except Abandoned:
+            self._seen = None
+            raise
         except Exception as error:
-            if engine.scene is self._seen:
+            if self._runner.scene is self._seen:
                 raise
-            if self._feed.refusal is None:
+            if self._feed.refusal is None and not self._item:
                 log.warning("A picture cannot be shown, so the last good one stays: %s", error)
             self._feed.refusal = (
                 error
@@ -220,9 +303,9 @@ class Generator:
             )
 
 
-def _release(things: list[Feed | WarmEngine]) -> None:
+def _release(things: list[Feed | Runner]) -> None:
     """Close them and empty the list, so that their arrays are freed here and now."""
-    large = any(isinstance(thing, WarmEngine) for thing in things)
+    large = any(isinstance(thing, Runner) for thing in things)
     while things:
         things.pop().close()
     if large:

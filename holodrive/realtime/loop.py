@@ -2,21 +2,28 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 from holodrive.algorithms.method import Plan
+from holodrive.devices.flatness import FlatWatch
 from holodrive.devices.profiles import load_device
 from holodrive.errors import HolodriveError, InputError
+from holodrive.pipeline import Abandoned
 from holodrive.realtime.choose.compiler import Compiler
-from holodrive.realtime.choose.methods import MethodInUse
-from holodrive.realtime.choose.prepared import WarmEngine, prepare
+from holodrive.realtime.choose.runner import Runner
 from holodrive.realtime.choose.supervisor import Supervisor
+from holodrive.realtime.choose.tuning import scene_workload
 from holodrive.realtime.feed import Feed
 from holodrive.realtime.generator import Generator
 from holodrive.realtime.memory import refusing_what_is_too_large
-from holodrive.realtime.opening import is_drawn, open_feed
+from holodrive.realtime.opening import Opener, Showable, is_drawn
+from holodrive.realtime.overtaking import Overtaking
+from holodrive.realtime.playlist import Playlist, about_item
+from holodrive.realtime.present.handoff import MethodInUse
+from holodrive.realtime.present.records import FrameRecord
 from holodrive.realtime.run import Run
 from holodrive.session import Session
 from holodrive.session.session import errors_located
@@ -39,14 +46,16 @@ class Loop(Run):
             self._warn_of_other_rate(
                 system.device.refresh_hz, "the device may drop or repeat planes"
             )
-        self._source: SourceSettings | Scene = session.source
-        with _opened(session.source, system) as feed:
-            warm = prepare(system, feed.scene, not feed.still, self._refresh_hz(system.device))
-        if len(warm.ladder) > 1 and not warm.uncompiled:
-            log.info("Using %s, the best that keeps up here.", warm.engine.plan.describe())
+        self._source: Showable | None = session.source
+        self._opener, self._overtaking, self._shown_number = Opener(), Overtaking(), 0
+        self._playlists: dict[int, Playlist] = {}
+        with self._opened(session.source, system) as feed:
+            runner = self._prepared(system, feed.scene, not feed.still, None)
+        if len(runner.request.ladder) > 1 and not runner.uncompiled:
+            log.info("Using %s, the best that keeps up here.", runner.pipeline.plan.describe())
         self._changing, self._compiler = threading.RLock(), Compiler()
         self._generator = Generator(
-            warm, feed, self._handoff, self._compiler, self._clock, self._paced
+            runner, feed, self._handoff, self._compiler, self._overtaking, self._clock, self._paced
         )
         self._supervisor = Supervisor(
             self._generator, self._presenter.stats, self._compiler, self._prepare_again
@@ -57,22 +66,23 @@ class Loop(Run):
     @property
     def session(self) -> Session:
         """The settings in force, with the size filled in where it came from the monitor."""
-        return self._generator.warm.session
+        return self._generator.runner.system.session
 
     @property
     def system(self) -> OpticalSystem:
-        """The geometry in force, with `auto` settled."""
-        return self._generator.warm.engine.system
+        """The geometry in force."""
+        return self._generator.runner.system
 
     @property
     def plan(self) -> Plan:
         """That of `session` as it was asked for, whatever makes the frames meanwhile."""
-        return self._generator.warm.plan
+        return self._generator.runner.asked
 
     @property
     def sets(self) -> int:
         """With `sets: auto` settled."""
-        return self._generator.warm.engine.plan.sets
+        runner = self._generator.runner
+        return runner.request.ladder[runner.choice.rung].sets
 
     @property
     def feed(self) -> Feed:
@@ -95,18 +105,30 @@ class Loop(Run):
 
     def status(self) -> dict[str, Any]:
         generator, shown = self._generator, self._presenter.current
-        warm = generator.warm
-        method = (shown and shown.method) or MethodInUse.of(warm.engine.plan, warm.engine.scene)
+        runner = generator.runner
+        method = (shown and shown.method) or MethodInUse.of(runner.pipeline, runner.scene)
+        plan = method.plan if runner.asked.chooses else runner.asked
         return super().status() | {
             "paused": generator.paused,
             "optimizing": generator.optimizing,
-            "compiling": self._compiler.busy or warm.uncompiled is not None,
-            "algorithm": method.algorithm if warm.plan.chooses else warm.plan.algorithm.name,
-            "sets": method.sets if warm.plan.chooses else warm.sets,
+            "compiling": self._compiler.busy or runner.uncompiled is not None,
+            "algorithm": plan.algorithm.name,
+            "sets": plan.sets if plan.refines or runner.asked.chooses else self.sets,
             "method": method.words,
-            "backend": warm.engine.pipeline.backend.name,
-            "size": list(warm.system.device.size),
+            "general_code": list(method.general_code),
+            "backend": runner.pipeline.backend.name,
+            "size": list(runner.system.device.size),
         }
+
+    def reproducing(self) -> Session | None:
+        """A session whose Engine makes the very frame on the display, from its picture and number.
+
+        None if that frame goes on from earlier ones, or no algorithm for pictures made it.
+        """
+        shown = self._presenter.current
+        if not (shown and shown.method and shown.method.reproducible):
+            return None
+        return shown.display_frame.session.patched(shown.method.plan.as_patch())
 
     def exclusively(self) -> AbstractContextManager[object]:
         """Keep other threads' changes out, between reading `session` and applying a new one."""
@@ -123,40 +145,84 @@ class Loop(Run):
         """
         with self._changing, errors_located(session), refusing_what_is_too_large():
             self._require_running()
-            system, previous = self._checked(session), self._generator.warm.system
-            source: SourceSettings | Scene | None = scene
-            if scene is None and (restart_source or session.source != previous.session.source):
+            system, previous = self._checked(session), self.system
+            source: Showable | None = scene
+            same_source = session.source == previous.session.source
+            if scene is None and (restart_source or not same_source):
                 source = session.source
             elif scene is None and system.layout != previous.layout:
                 drawn = isinstance(self._source, SourceSettings) and is_drawn(self._source)
                 source = self._source if drawn else None
             if source is None:
-                self._generator.change(self._prepared(system))
+                self._replace_runner(system)
                 return
-            with _opened(source, system) as feed:
-                self._generator.change(self._prepared(system, feed), feed)
+            with self._opened(source, system, again=same_source) as feed:
+                self._replace_runner(system, feed)
             self._source = source
 
-    def show(
-        self, what: Scene | SourceSettings, wait: bool = False, timeout_s: float | None = None
-    ) -> None:
+    def show(self, what: Showable, wait: bool = False, timeout_s: float | None = None) -> None:
         """Project this in place of the session's source, or raise and change nothing.
 
-        With `wait`, return as `Loop.wait` does.
+        A slow solve for an earlier target is given up. With `wait`, return as `Loop.wait` does.
         """
-        with self._changing, refusing_what_is_too_large():
+        started_s, revision = time.perf_counter(), None
+        with self._overtaking.arriving() as number, self._changing, refusing_what_is_too_large():
             self._require_running()
-            warm = self._generator.warm
-            with _opened(what, warm.system) as feed:
-                if warm.needs_timing_for(feed.scene, not feed.still):
-                    revision = self._generator.change(self._prepared(warm.system, feed), feed)
+            with self._overtaking.solving(number), self._opened(what, self.system) as feed:
+                if number < self._shown_number:  # It lost a race for the lock to a later target.
+                    raise Abandoned
+                if feed.frame:
+                    FlatWatch(self.system.device).check(feed.frame.rgb)
+                if self._needs_trials(feed):
+                    revision = self._replace_runner(self.system, feed)
                 else:
                     revision = self._generator.show(feed)
-            self._source = what
-        if wait:
-            self._wait_for(revision, timeout_s)
+                self._source, self._shown_number = what, number
+        if wait and revision is None:
+            raise HolodriveError("Another target took over before the picture was shown.")
+        if wait and revision is not None:
+            self._wait_for(revision, timeout_s, time.perf_counter() - started_s)
             if feed.refusal:
                 raise feed.refusal
+
+    def begin_sequence(self, refreshes: int) -> int:
+        """Returns the sequence's number. It takes over once its first items have been offered."""
+        with self._overtaking.arriving() as number, self._changing:
+            self._require_running()
+            playlist = self._playlists[number] = Playlist(refreshes, self.system.device)
+            self._generator.play(playlist)
+            return number
+
+    def offer(self, sequence: int, item: Showable) -> list[FrameRecord]:
+        """Add the next item once there is room. Returns the records that are newly complete."""
+        playlist = self._playlists[sequence]
+        with self._changing, refusing_what_is_too_large():
+            try:
+                with self._opened(item, self.system) as feed:
+                    if not feed.still:
+                        raise InputError("It moves, but an item is one picture. Render it first.")
+                    if feed.frame:
+                        playlist.flat_watch.check(feed.frame.rgb, f"Item {playlist.offered}")
+                    elif not playlist.offered and self._needs_trials(feed):
+                        # The timings are shared, so the first item need not wait for them.
+                        self._prepared(
+                            self.system, feed.scene, False, self._generator.runner
+                        ).close()
+            except HolodriveError as error:
+                raise about_item(playlist.offered, error) from None
+            self._source = None
+        return playlist.offer(feed)
+
+    def finish_sequence(self, sequence: int) -> list[FrameRecord]:
+        """Return its last records, once every item has been shown."""
+        try:
+            return self._playlists[sequence].finish()
+        finally:
+            self.cancel_sequence(sequence)
+
+    def cancel_sequence(self, sequence: int) -> None:
+        if playlist := self._playlists.pop(sequence, None):
+            playlist.cancel("It was stopped")
 
     def wait(self, timeout_s: float | None = None) -> None:
         """Return once every change made so far has been on the display for a whole refresh.
@@ -176,10 +242,10 @@ class Loop(Run):
     def resume(self) -> None:
         self._generator.paused = False
 
-    def _wait_for(self, revision: int, timeout_s: float | None) -> None:
-        self._presenter.wait_for(revision, timeout_s)
+    def _wait_for(self, revision: int, timeout_s: float | None, spent_s: float = 0.0) -> None:
+        self._presenter.wait_for(revision, timeout_s, spent_s)
         job = self._generator.job
-        if job and job.error and job.refinement.promised:
+        if job and job.error and job.promised:
             raise job.error
 
     def _require_running(self) -> None:
@@ -201,28 +267,48 @@ class Loop(Run):
         self.display.check(system.device.video_size, session.output.position)
         return system
 
+    def _needs_trials(self, feed: Feed) -> bool:
+        return not feed.frame and self._generator.runner.needs_trials(feed.scene, not feed.still)
+
     def _prepared(
+        self,
+        system: OpticalSystem,
+        scene: Scene,
+        moving: bool,
+        previous: Runner | None,
+        rung: int | None = None,
+    ) -> Runner:
+        refresh_hz = self._refresh_hz(system.device)
+        runner = Runner(system, refresh_hz, previous, self._overtaking.is_overtaken)
+        if rung is not None:
+            runner.ceilings[scene_workload(scene, moving)] = rung
+        try:
+            runner.prepare(scene, moving, self._overtaking.solving)
+        except BaseException:
+            runner.close()
+            raise
+        return runner
+
+    def _replace_runner(
         self, system: OpticalSystem, feed: Feed | None = None, rung: int | None = None
-    ) -> WarmEngine:
-        """An engine for a new feed's first picture, or else for the last good one."""
-        previous = self._generator.warm
-        scene = feed.scene if feed else previous.engine.scene
-        assert scene is not None
-        moving = not (feed or self._generator.feed).still
-        return prepare(system, scene, moving, self._refresh_hz(system.device), previous, rung)
+    ) -> int:
+        """With one for a new feed's first picture, or else for the last good one."""
+        previous, shown = self._generator.runner, feed or self.feed
+        scene = shown.scene if feed or shown.frame else previous.scene
+        runner = self._prepared(system, scene, not shown.still, previous, rung)
+        return self._generator.change(runner, feed)
 
-    def _prepare_again(self, warm: WarmEngine, rung: int | None) -> None:
+    def _prepare_again(self, runner: Runner, rung: int | None) -> None:
         with self._changing:
-            if warm is self._generator.warm and self._presenter.state != "stopped":
-                self._generator.change(self._prepared(warm.system, rung=rung))
+            if runner is self._generator.runner and self._presenter.state != "stopped":
+                self._replace_runner(runner.system, rung=rung)
 
-
-@contextmanager
-def _opened(source: SourceSettings | Scene, system: OpticalSystem) -> Iterator[Feed]:
-    """A feed that is closed again only if the work with it fails."""
-    feed = open_feed(source, system)
-    try:
-        yield feed
-    except BaseException:
-        feed.close()
-        raise
+    @contextmanager
+    def _opened(self, what: Showable, system: OpticalSystem, again: bool = False) -> Iterator[Feed]:
+        """A feed that is closed again only if the work with it fails."""
+        feed = self._opener.open(what, system, again)
+        try:
+            yield feed
+        except BaseException:
+            feed.close()
+            raise

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any, Self
 
+from holodrive.boards.lock import projecting
 from holodrive.devices.device import Device
 from holodrive.display.base import Display, DisplayFrame
 from holodrive.display.choose import open_display
@@ -13,6 +14,7 @@ from holodrive.realtime.present.handoff import Handoff
 from holodrive.realtime.present.pacing import Clock
 from holodrive.realtime.present.presenter import Presenter
 from holodrive.realtime.present.preview import SimulatedReplay
+from holodrive.realtime.present.records import FrameRecord
 from holodrive.realtime.present.stats import FORMAT_VERSION, RecentWarnings
 from holodrive.session import Session
 from holodrive.session.session import errors_located
@@ -58,13 +60,17 @@ class Run:
         """Present until `stop` or Esc, for a duration, or optionally until the source ends."""
         self._presenter.run(duration_s, stop_at_end)
 
+    def tell_of_frames(self, on_frame: Callable[[FrameRecord], None]) -> None:
+        """Call this on the main thread as each new frame appears. It must return at once."""
+        self._presenter.on_frame = on_frame
+
     def stop(self) -> None:
         """Safe in a signal handler."""
         self._presenter.stopping = True
 
     @property
     def latest(self) -> DisplayFrame | None:
-        """The frame on the display, with its scene and the exact session that reproduces it."""
+        """The frame on the display, with its scene and the session that it was made under."""
         ready = self._presenter.current
         return ready.display_frame if ready else None
 
@@ -87,6 +93,8 @@ class Run:
             self._first_session.output.monitor, video_size, self._focus, SimulatedReplay()
         )
         self.display = self._resources.enter_context(opening)
+        if self.display.monitor:
+            self._resources.enter_context(projecting())
         self._presenter = Presenter(self.display, self._handoff, self._clock, self._paced)
 
     def _refresh_hz(self, device: Device) -> float:

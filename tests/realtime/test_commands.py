@@ -137,8 +137,12 @@ def test_with_no_display_project_names_the_remedy_and_there_are_no_monitors(holo
 
 def test_the_status_line_gives_the_last_second():
     recent = {"frames_per_s": 59.9, "generation_ms": [5, None, 7, 6], "latency_ms": [33.3]}
-    counts = {"subframes": 24, "late": 2, "dropped": 1, "laser_power": 0.25, "paused": True}
+    counts = {"subframes": 24, "late": 2, "dropped": 1, "laser_powers": [0.25], "paused": True}
     assert status_line({"state": "running", "recent": recent, "method": "sttm", **counts}) == (
         "paused | 60 frames/s (sttm) | 2 late, 1 dropped | set laser to 25%"
         " | 6.0 ms to make a frame | 33.3 ms delay"
     )
+    more = {"laser_powers": [0.25, 0.5, 1], "general_code": ["crosstalk"], "method": "spots"}
+    line = status_line({"state": "running", "recent": recent, **counts, **more})
+    assert "(spots, by slower general code for crosstalk)" in line
+    assert "set lasers to 25%, 50%, 100%" in line

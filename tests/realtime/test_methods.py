@@ -21,7 +21,7 @@ def before_frames_of(monkeypatch, name, action):
     frame = Pipeline.frame
 
     def preceded(pipeline, index):
-        if pipeline.session.algorithm.name == name:
+        if pipeline.plan.algorithm.name == name:
             action()
         return frame(pipeline, index)
 
@@ -47,7 +47,8 @@ def test_optimize_shows_quick_frames_and_then_holds_the_optimized_one(monkeypatc
     before_frames_of(monkeypatch, "optimize", gate.wait)
     session = small(source="pattern:grid", algorithm=OPTIMIZE)
     with running(Loop(session)) as loop:
-        assert after(loop, 3).session.algorithm.name == "sttm" and loop.status()["optimizing"]
+        after(loop, 3)
+        assert loop.status()["method"] == "sttm" and loop.status()["optimizing"]
         with pytest.raises(HolodriveError, match="not shown"):
             loop.wait(timeout_s=0.05)
         gate.set()
@@ -67,29 +68,26 @@ def test_whoever_waits_for_an_optimized_frame_learns_that_it_failed(monkeypatch)
             loop.show(small(source="pattern:grid").source, wait=True)
         with pytest.raises(HolodriveError, match="optimize failed"):
             loop.wait()
-        assert after(loop, 3).session.algorithm.name == "sttm"
+        after(loop, 3)
+        assert loop.status()["method"] == "sttm"
 
 
 def test_auto_sets_fill_the_frame_time_and_follow_the_lateness(monkeypatch, late_share):
     # 2 ms a set at 60 Hz, of which a still may use three quarters: 6 sets.
-    monkeypatch.setattr(tuning, "time_frames", lambda e, *_: 0.002 * e.session.algorithm.sets)
+    monkeypatch.setattr(tuning, "time_frames", lambda e, *_: 0.002 * e.plan.sets)
     monkeypatch.setattr(supervisor, "_CALM_REVIEWS", 1)
     session = small(source="pattern:grid", algorithm={"name": "hybrid", "sets": "auto"})
     with running(Loop(session)) as loop:
-        assert loop.latest.session.algorithm.sets == loop.status()["sets"] == 6
+        assert loop.reproducing().algorithm.sets == loop.status()["sets"] == 6
         late_share[0] = 0.5
-        eventually(lambda: loop.latest.session.algorithm.sets == 1)
+        eventually(lambda: loop.status()["method"] == "hybrid, 1 set")
         late_share[0] = 0
-        eventually(lambda: loop.latest.session.algorithm.sets > 1)
+        eventually(lambda: loop.reproducing().algorithm.sets > 1)
         assert loop.session is session
 
 
 def test_auto_takes_the_best_method_that_fits_and_steps_down(monkeypatch, late_share):
-    def cost_s(engine, *_):
-        algorithm = engine.session.algorithm
-        return 0.004 * algorithm.steps if algorithm.name == "joint" else 0.001
-
-    monkeypatch.setattr(tuning, "time_frames", cost_s)
+    monkeypatch.setattr(tuning, "time_frames", lambda e, *_: 0.004 * (e.plan.steps or 0.25))
     with running(Loop(small(source="pattern:orbit", algorithm="auto"))) as loop:
         status = loop.status()
         assert (status["algorithm"], status["method"]) == ("joint", "joint, 2 steps")
@@ -109,7 +107,8 @@ def test_a_still_or_a_paused_clip_improves_at_one_brightness(monkeypatch, slides
             eventually(lambda: loop.status()["algorithm"] == "joint")
             eventually(lambda: not loop.status()["optimizing"])
             last = after(loop, 3)
-    assert slides[0].session.algorithm.name == "sttm" and last.session.algorithm.steps > 64
+    first = made_offline(session.patched({"algorithm": "sttm"}), slides[0].scene)
+    assert np.array_equal(slides[0].frame.rgb, first)
 
     def light(shown):
         replays = np.fft.fftshift(np.fft.fft2(1.0 - 2 * shown.frame.subframes), (1, 2))

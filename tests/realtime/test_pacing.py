@@ -62,7 +62,8 @@ class FakeHandoff:
         self.clock.sleep(min(wait_s, timeout_s))
         if wait_s > timeout_s:
             return None
-        display_frame = DisplayFrame(SimpleNamespace(index=self.index, laser_power=0.5), None, None)
+        frame = SimpleNamespace(index=self.index, laser_powers=(0.5,))
+        display_frame = DisplayFrame(frame, None, None)
         self.made_s, self.index = started_s + cost_s, self.index + 1
         return QueuedFrame(display_frame, 1 / PERIOD_S, 24, started_s, cost_s)
 

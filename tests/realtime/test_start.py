@@ -12,7 +12,7 @@ from holodrive import Projector
 from holodrive.backends.cpu.backend import CpuBackend
 from holodrive.kernels.compiling import NotCompiled
 from holodrive.realtime.choose import compiler
-from holodrive.realtime.choose.refiner import Job
+from holodrive.realtime.choose.refiner import Refiner
 from holodrive.realtime.loop import Loop
 from tests.realtime.support import (
     Command,
@@ -67,7 +67,7 @@ def test_the_kernels_take_over_once_they_are_compiled(monkeypatch):
         edited = session.patched({"algorithm": {"seed": 5}})
         loop.apply(edited)
         loop.wait()
-        assert (loop.latest.session.backend, loop.latest.session.algorithm.seed) == ("numpy", 5)
+        assert (loop.reproducing().backend, loop.reproducing().algorithm.seed) == ("numpy", 5)
         ready.set()
         eventually(lambda: not loop.status()["compiling"] and not loop.pending)
         shown = after(loop, 3)
@@ -82,7 +82,7 @@ def test_an_optimized_frame_comes_before_other_kernels_and_outlasts_their_arriva
         order.append("compiled")
         ready.wait()
 
-    def refine_slowly(*arguments, refine=Job._refine):
+    def refine_slowly(*arguments, refine=Refiner._refine):
         time.sleep(0.5)  # Long enough for the supervisor to start, if it did not wait.
         refine(*arguments)
         order.append("refined")
@@ -91,7 +91,7 @@ def test_an_optimized_frame_comes_before_other_kernels_and_outlasts_their_arriva
     made_offline(session), made_offline(session.patched({"algorithm": "sttm"}))
     ready = withhold_kernel(monkeypatch, "multiplex")
     monkeypatch.setattr(compiler.Compiler, "_compile", compile_when_told)
-    monkeypatch.setattr(Job, "_refine", refine_slowly)
+    monkeypatch.setattr(Refiner, "_refine", refine_slowly)
     with running(Loop(session)) as loop:
         loop.wait()
         optimized = loop.latest.frame
@@ -108,10 +108,11 @@ def test_a_kernel_is_compiled_in_a_child_and_only_loaded_here(tmp_path, monkeypa
         "from holodrive.kernels.jit import kernel\n@kernel\ndef double(x): return 2 * x\n"
     )
     (tmp_path / "script.py").write_text(
-        "from holodrive.realtime.choose.compiler import Compiler, MissingKernel\n"
+        "from holodrive.realtime.choose.compiler import Compiler\n"
         "from numba import int64\n"
         "from kernels import double\n"
-        "print(Compiler().run(lambda: double(21), MissingKernel(double, (int64,))))\n"
+        "Compiler()._compile(double, (int64,))\n"
+        "print(double(21))\n"
         "print(double.stats.cache_hits.total(), double.stats.cache_misses.total())\n"
     )
     with Command(tmp_path, "script.py", command=[sys.executable]) as script:

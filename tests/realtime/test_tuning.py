@@ -1,53 +1,110 @@
-"""`sets: auto` and the advice, against a made-up machine."""
+"""The choice of method and the advice, against a made-up machine."""
+
+import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from holodrive.realtime.choose.methods import by_sets
+from holodrive import Spots
+from holodrive.algorithms.registry import plan_for
+from holodrive.realtime.choose.choice import Request, choose
 from holodrive.realtime.choose.supervisor import RungChooser
-from holodrive.realtime.choose.tuning import advice, count_fitting
-from holodrive.realtime.choose.workload import workload
+from holodrive.realtime.choose.tuning import advice, system_workload
 from holodrive.system.optical_system import OpticalSystem
-from holodrive.targets.scene import Picture
+from holodrive.targets.scene import Layers, Picture
 from tests.realtime.support import small
 
+PICTURE = Picture(np.zeros((2, 2), np.uint8))
 
-def cost(session):
-    """One unit a transform; a set with feedback takes three."""
-    return (session.algorithm.sets or 1) * (3 if session.algorithm.name == "adaptive" else 1)
+
+def request(budget=1.0, scene=PICTURE, **patch):
+    system = OpticalSystem.of(small(**patch))
+    return Request.of(system, plan_for(system), scene, True, 60)._replace(budget_s=budget)
+
+
+def cost(plan):
+    """One unit a transform. A set with feedback takes three, and a step of descent twenty."""
+    if plan.steps:
+        return 20 * plan.steps
+    return plan.sets * (3 if plan.algorithm.name == "adaptive" else 1)
+
+
+def settled(request, known=None, **more):
+    timings = dict(known or {})
+    while untimed := (choice := choose(request, timings, **more)).untimed:
+        timings[untimed.describe()] = cost(untimed)
+    return choice
 
 
 @pytest.mark.parametrize("budget", [0, 1, 2, 5, 11, 23, 24])
 def test_the_most_sets_that_fit_are_found(budget):
-    assert count_fitting(by_sets(small(algorithm="hybrid")), budget + 0.5, cost) == budget
+    hybrid = request(budget + 0.5, algorithm={"name": "hybrid", "sets": "auto"})
+    assert settled(hybrid).quick.sets == max(budget, 1)
 
 
 def test_there_are_never_more_sets_than_sub_frames_of_one_color():
-    session = small(algorithm="hybrid", optics={"wavelengths_nm": [638, 520, 450]})
-    assert count_fitting(by_sets(session), 100, cost) == 8
+    algorithm, optics = {"name": "hybrid", "sets": "auto"}, {"wavelengths_nm": [638, 520, 450]}
+    assert settled(request(100, algorithm=algorithm, optics=optics)).quick.sets == 8
 
 
 @pytest.mark.parametrize(
-    ("algorithm", "backend", "budget", "words"),
+    ("budget", "more", "words"),
     [
-        ("ospr", "cpu", 5, "hybrid with 5 sets would"),
-        ("ospr", "cpu", 1, "sttm would"),
-        ("ospr", "cpu", 0.8, "sttm would"),
-        ("ospr", "cpu", 0.5, "No algorithm"),
-        ("adaptive", "cpu", 13, "`sets: 4` would"),
-        ("adaptive", "cpu", 2, "hybrid with 2 sets would"),
-        ("sttm", "cpu", 0.5, "smaller `device.size`"),
-        ("sttm", "numpy", 0.5, "`backend: cpu`"),
+        (0, {}, "sttm"),
+        (7, {}, "adaptive, 2 sets"),
+        (50, {}, "joint, 2 steps"),
+        (999, {}, "joint, 8 steps"),
+        (999, {"ceiling": 2}, "adaptive, 4 sets"),
+        (999, {"known": {"joint, 1 step": math.inf}}, "adaptive, 4 sets"),
     ],
 )
-def test_the_advice_names_what_would_keep_up(algorithm, backend, budget, words):
-    text = advice(small(algorithm=algorithm), backend, budget, 1.5 * budget, cost)
+def test_auto_takes_the_best_that_fits_and_leaves_stills_to_descent(budget, more, words):
+    choice = settled(request(budget, algorithm="auto"), **more)
+    assert choice.quick.describe() == words and not choice.quick.shaping
+    assert choice.still.describe() == "joint, 128 steps" and not choice.promised
+
+
+def test_layers_and_spots_get_only_what_can_draw_them():
+    layers = Layers((PICTURE, PICTURE), (500, 900))
+    assert settled(request(5, layers, algorithm="auto")).quick.describe() == "hybrid, 4 sets"
+    spots = choose(request(5, Spots([[3, 4]]), algorithm="auto"), {})
+    assert spots.untimed is None and spots.still is None
+
+
+def test_each_missing_kernel_leads_to_the_next_stand_in():
+    asked, missing, seen = request(algorithm="adaptive"), [], []
+    while (choice := choose(asked, {}, missing)).quick:
+        missing.append(choice.quick)
+        seen.append((choice.quick.algorithm.name, choice.quick.reference, choice.still))
+    on_reference = replace(missing[0], reference=True)
+    assert seen == [
+        ("adaptive", False, None),
+        ("sttm", False, on_reference),
+        ("sttm", True, on_reference),
+    ]
+    assert choice.still == missing[0] and choice.promised
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "budget", "words"),
+    [
+        ("ospr", 5, "hybrid with 5 sets would"),
+        ("ospr", 1, "sttm would"),
+        ("ospr", 0.8, "sttm would"),
+        ("ospr", 0.5, "No algorithm"),
+        ("adaptive", 13, "`sets: 4` would"),
+        ("adaptive", 2, "hybrid with 2 sets would"),
+        ("sttm", 0.5, "smaller `device.size`"),
+    ],
+)
+def test_the_advice_names_what_would_keep_up(algorithm, budget, words):
+    text = advice(request(budget, algorithm=algorithm), 24, 1.5 * budget, cost)
     assert words in text and "--" not in text
 
 
 def load(**patch):
-    picture = Picture(np.zeros((2, 2), np.uint8))
-    return workload(OpticalSystem.of(small(**patch)), picture, False, 60)
+    return system_workload(OpticalSystem.of(small(**patch)))
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, TypeVar
 
 from holodrive.errors import HolodriveError
 from holodrive.kernels.compiling import COMPILING, NotCompiled, cached_only
@@ -16,17 +16,6 @@ from holodrive.processes.parent import Parent
 log = logging.getLogger(__name__)
 
 Result = TypeVar("Result")
-
-
-class MissingKernel(NamedTuple):
-    """Unlike the error that it comes from, it keeps no frame's arrays alive."""
-
-    kernel: Any
-    signature: tuple[Any, ...]
-
-    @classmethod
-    def of(cls, error: NotCompiled) -> Self:
-        return cls(error.kernel, error.signature)
 
 
 class Compiler:
@@ -41,19 +30,18 @@ class Compiler:
     def busy(self) -> bool:
         return self._child is not None
 
-    def run(self, work: Callable[[], Result], missing: MissingKernel | None = None) -> Result:
+    def run(self, work: Callable[[], Result]) -> Result:
         """Call `work`, and again after compiling each kernel that it turns out to lack."""
         compiled = False
         try:
             while True:
-                if missing:
-                    compiled = True
-                    self._compile(missing)
                 try:
                     with cached_only():
                         return work()
-                except NotCompiled as error:
-                    missing = MissingKernel.of(error)
+                except NotCompiled as error:  # The error would keep a frame's arrays alive.
+                    kernel, signature = error.kernel, error.signature
+                compiled = True
+                self._compile(kernel, signature)
         finally:
             if compiled:
                 with self._one_at_a_time:
@@ -63,22 +51,22 @@ class Compiler:
         self._closed = True
         self._end_child()
 
-    def _compile(self, missing: MissingKernel) -> None:
+    def _compile(self, kernel: Any, signature: tuple[Any, ...]) -> None:
         with self._one_at_a_time:
             if not self._announced:
                 self._announced = True
                 log.info("%s Frames are slower or simpler until then.", COMPILING)
-            function = missing.kernel.py_func
+            function = kernel.py_func
             with suppress(LinkClosedError):
                 if not self._closed:
                     child = self._child = self._child or ChildProcess(__name__, "low", threads=1)
-                    child.send((function.__module__, function.__name__, missing.signature))
+                    child.send((function.__module__, function.__name__, signature))
                     child.receive()
             if self._closed:
                 self._end_child()
                 raise HolodriveError("The projection has ended.")
             # This only loads it, unless the child failed or there is no folder for the cache.
-            missing.kernel.compile(missing.signature)
+            kernel.compile(signature)
 
     def _end_child(self) -> None:
         child, self._child = self._child, None

@@ -1,109 +1,146 @@
 """Makes the better frames of a still picture in the background."""
 
 import logging
+import queue
 import threading
 from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
 
-from holodrive.display.base import DisplayFrame
+from holodrive.algorithms.method import Plan
 from holodrive.errors import HolodriveError
-from holodrive.frame import completed
+from holodrive.frame import Frame, completed
 from holodrive.pipeline import Pipeline
 from holodrive.realtime.choose.compiler import Compiler
-from holodrive.realtime.choose.methods import MethodInUse, Refinement
-from holodrive.system.checks import StandingWarnings
-from holodrive.targets.scene import Scene
+from holodrive.realtime.choose.likeness import is_same, is_small_change, same_light
+from holodrive.realtime.choose.runner import Runner
+from holodrive.realtime.memory import return_freed_memory
+from holodrive.realtime.present.handoff import MethodInUse
 
 log = logging.getLogger(__name__)
 
 _SETTLING_S = 0.1
 """A picture that is replaced sooner than this is in effect moving, and is not improved."""
 
+_MOST_UNSHOWN = 2
+"""So are small changes, if more than these come before one of them has its frame."""
+
 
 class Refined(NamedTuple):
-    display_frame: DisplayFrame
+    frame: Frame
     method: MethodInUse
-
-
-class _Overtaken(Exception):
-    pass
+    error: float = 0.0
 
 
 class Job:
-    """One picture's refinement. Its own thread writes the outcome, and any may read it."""
+    """One picture's refinement. The refiner's thread writes the outcome, and any may read it."""
 
-    def __init__(self, refinement: Refinement, scene: Scene) -> None:
-        self.refinement, self.scene = refinement, scene
+    def __init__(self, runner: Runner, plan: Plan, unshown: int) -> None:
+        self.system, self.scene, self.warnings = runner.system, runner.scene, runner.warnings
+        self.plan, self.promised = plan, runner.choice.promised
+        self.unshown = unshown
+        """The small changes since a refined frame was shown. With any, it goes on from there."""
         self.best: Refined | None = None
+        self.declined: float | None = None
+        """The error of a frame that proved no better than the quick ones."""
         self.error: HolodriveError | None = None
-        self.working = self.done = False
+        self.shown = self.working = self.done = False
         self.unwanted = threading.Event()
-
-    def run(self, compiler: Compiler, warnings: StandingWarnings) -> None:
-        name = self.refinement.plan.algorithm.name
-        try:
-            if self.refinement.promised:
-                log.info("Making the frame by %s. Quick frames are shown meanwhile.", name)
-            elif self.unwanted.wait(_SETTLING_S):
-                return
-            self.working = True
-            compiler.run(lambda: self._refine(warnings))
-            if self.refinement.promised:
-                log.info("The frame by %s is ready.", name)
-        except Exception as error:
-            if not self.unwanted.is_set():
-                cause = "There is not enough memory." if isinstance(error, MemoryError) else error
-                self.error = HolodriveError(f"{name} failed, so a simpler frame stays: {cause}")
-                warnings.update("refinement", [str(self.error)])
-        finally:
-            self.working, self.done = False, True
-
-    def _refine(self, warnings: StandingWarnings) -> None:
-        self._check_wanted(0.0)
-        system, plan = self.refinement.system, self.refinement.plan
-        with Pipeline(system, self._check_wanted, copy(warnings), plan=plan) as pipeline:
-            pipeline.set_target(self.scene)
-            for index, session in enumerate(self.refinement.stages):
-                frame = completed(pipeline.frame(index))
-                if session:
-                    method = MethodInUse.of(replace(plan, settings=session.algorithm), self.scene)
-                    self.best = Refined(DisplayFrame(frame, self.scene, session), method)
-
-    def _check_wanted(self, _done: float) -> None:
-        if self.unwanted.is_set():
-            raise _Overtaken
 
 
 class Refiner:
-    """Works on one picture at a time, and drops it as soon as another is asked for."""
+    """Works on one picture at a time, and drops it as soon as another is asked for.
+
+    It keeps its pipeline between pictures, so that a descent can go on after a small change.
+    """
 
     def __init__(self, compiler: Compiler) -> None:
+        self.job: Job | None = None
+        self.busy = False
         self._compiler = compiler
-        self._thread: threading.Thread | None = None
-        self._job: Job | None = None
-        self._started = False
+        self._pipeline: Pipeline | None = None
+        self._jobs: queue.SimpleQueue[Job | bool] = queue.SimpleQueue()
+        """True frees the pipeline, and False also ends the thread."""
+        threading.Thread(target=self._run, name="holodrive refiner", daemon=True).start()
 
-    @property
-    def busy(self) -> bool:
-        return self._thread is not None and self._thread.is_alive()
-
-    def poll(self, refinement: Refinement, scene: Scene, warnings: StandingWarnings) -> Job:
-        """The job for that picture. It starts once the one before it has given up."""
-        job = self._job
-        if not (job and job.refinement is refinement and job.scene is scene):
-            self.cancel()
-            job = self._job = Job(refinement, scene)
-            self._started = False
-        if not (self._started or self.busy):
-            self._started = True
-            self._thread = threading.Thread(
-                None, job.run, "holodrive refiner", (self._compiler, warnings), daemon=True
-            )
-            self._thread.start()
+    def poll(self, runner: Runner, plan: Plan) -> Job:
+        """The job for the runner's target."""
+        old, unshown = self.job, 0
+        if old and old.plan == plan and same_light(old.system, runner.system):
+            if is_same(old.scene, runner.scene):
+                old.system, old.scene = runner.system, runner.scene
+                return old
+            goes_on = old.shown or 0 < old.unshown < _MOST_UNSHOWN
+            if goes_on and not old.promised and is_small_change(old.scene, runner.scene):
+                unshown = 1 if old.shown else old.unshown + 1
+        job = Job(runner, plan, unshown)
+        self._replace(job)
         return job
 
     def cancel(self) -> None:
-        job, self._job = self._job, None
-        if job:
-            job.unwanted.set()
+        if self.job:
+            self._replace(True)
+
+    def close(self) -> None:
+        self._replace(False)
+
+    def _replace(self, job: Job | bool) -> None:
+        if self.job:
+            self.job.unwanted.set()
+        self.job = job if isinstance(job, Job) else None
+        self._jobs.put(job)
+
+    def _run(self) -> None:
+        while job := self._jobs.get():
+            self.busy = True
+            if isinstance(job, Job):
+                self._attend(job)
+            else:
+                self._free()
+            self.busy = False
+        self._free()
+
+    def _attend(self, job: Job) -> None:
+        name = job.plan.algorithm.name
+        try:
+            if job.unwanted.wait(0 if job.promised or job.unshown else _SETTLING_S):
+                return
+            job.working = True
+            self._compiler.run(lambda: self._refine(job))
+        except Exception as error:
+            if not job.unwanted.is_set():
+                cause = "There is not enough memory." if isinstance(error, MemoryError) else error
+                job.error = HolodriveError(f"{name} failed, so a simpler frame stays: {cause}")
+                job.warnings.update("refinement", [str(job.error)])
+                self._free()
+        finally:
+            job.working, job.done = False, True
+
+    def _refine(self, job: Job) -> None:
+        pipeline = self._pipeline
+        if not (pipeline and pipeline.plan == job.plan and same_light(pipeline.system, job.system)):
+            self._free()
+            pipeline = self._pipeline = Pipeline(
+                job.system, warnings=copy(job.warnings), plan=job.plan
+            )
+        pipeline.abandon_when(job.unwanted.is_set)
+        pipeline.set_target(job.scene)
+        if job.promised:
+            job.best = Refined(completed(pipeline.frame(0)), MethodInUse.of(pipeline, job.scene))
+            self._free()
+            return
+        for steps in pipeline.descend(continued=job.unshown > 0):
+            error = pipeline.error()
+            if job.best is None or error < job.best.error:
+                method = MethodInUse.of(pipeline, job.scene)
+                plan = replace(job.plan, steps=steps)
+                words = plan.describe() + (" after a change" if job.unshown else "")
+                exact = steps == job.plan.steps and not job.unshown
+                method = method._replace(plan=plan, words=words, reproducible=exact)
+                job.best = Refined(completed(pipeline.rounded()), method, error)
+
+    def _free(self) -> None:
+        if self._pipeline:
+            self._pipeline.close()
+            self._pipeline = None
+            return_freed_memory()

@@ -6,11 +6,12 @@ import weakref
 from collections.abc import Callable
 from copy import copy
 
+from holodrive.algorithms.method import Plan
 from holodrive.frame import completed
+from holodrive.pipeline import Pipeline
+from holodrive.realtime.choose.choice import uses_algorithm
 from holodrive.realtime.choose.compiler import Compiler
-from holodrive.realtime.choose.live_engine import Uncompiled
-from holodrive.realtime.choose.methods import live_pipeline, uses_algorithm
-from holodrive.realtime.choose.prepared import WarmEngine
+from holodrive.realtime.choose.runner import Runner
 from holodrive.realtime.choose.tuning import AUTO_ADVICE
 from holodrive.realtime.generator import Generator
 from holodrive.realtime.present.stats import Stats
@@ -44,21 +45,21 @@ class RungChooser:
 
 
 class Supervisor:
-    """`prepare_again(warm, rung)` must replace `warm`, unless something else already has."""
+    """`prepare_again(runner, rung)` must replace `runner`, unless something else already has."""
 
     def __init__(
         self,
         generator: Generator,
         stats: Stats,
         compiler: Compiler,
-        prepare_again: Callable[[WarmEngine, int | None], None],
+        prepare_again: Callable[[Runner, int | None], None],
     ) -> None:
         self._generator, self._stats, self._compiler = generator, stats, compiler
         self._prepare_again = prepare_again
         self._chooser, self._warned = RungChooser(), False
-        self._watched = weakref.ref(generator.warm)
+        self._watched = weakref.ref(generator.runner)
         self._since = stats.counts()
-        self._given_up: Uncompiled | None = None
+        self._given_up: Plan | None = None
         self._done = threading.Event()
         self._thread = threading.Thread(target=self._run, name="holodrive supervisor", daemon=True)
         self._thread.start()
@@ -75,60 +76,58 @@ class Supervisor:
     def _run(self) -> None:
         while not self._done.wait(_POLL_S):
             try:
-                self._attend(self._generator.warm)
+                self._attend(self._generator.runner)
             except Exception as error:
                 if not self._done.is_set():
                     log.warning("The method could not be changed, so it stays: %s", error)
 
-    def _attend(self, warm: WarmEngine) -> None:
-        uncompiled = warm.uncompiled
-        if uncompiled and uncompiled is not self._given_up:
-            self._wait_for_promised_frame()
-            self._given_up = uncompiled  # Unless all that follows succeeds.
-            self._compiler.run(lambda: self._try_frames(uncompiled, warm), uncompiled.missing)
-            if (latest := self._generator.warm).uncompiled:
+    def _attend(self, runner: Runner) -> None:
+        plan = runner.uncompiled
+        if plan and plan is not self._given_up:
+            self._given_up = plan  # Unless all that follows succeeds.
+            self._compiler.run(lambda: self._try_frames(runner, plan))
+            if (latest := self._generator.runner).uncompiled:
                 self._prepare_again(latest, None)
             self._given_up = None
             return
         refreshes, late = counts = self._stats.counts()
         # A change, a compilation or a refinement makes frames late through no fault of the method.
         job = self._generator.job
-        disturbed = uncompiled or (job and job.working)
-        timed = warm.timing and uses_algorithm(warm.engine.scene)
-        if disturbed or not timed or warm is not self._watched():
-            self._watched, self._since = weakref.ref(warm), counts
+        disturbed = plan or (job and job.working) or self._generator.is_playing
+        if disturbed or not uses_algorithm(runner.scene) or runner is not self._watched():
+            self._watched, self._since = weakref.ref(runner), counts
         elif refreshes - self._since[0] >= _REVIEWED_REFRESHES:
             since, self._since = self._since, counts
-            self._review(warm, refreshes - since[0], late - since[1])
+            self._review(runner, refreshes - since[0], late - since[1])
 
-    def _wait_for_promised_frame(self) -> None:
-        """A caller may be waiting for it, so its kernels are compiled before any others."""
-        while (job := self._generator.job) and job.refinement.promised and not job.done:
+    def _try_frames(self, runner: Runner, plan: Plan) -> None:
+        """A first frame and a later one, which may need different kernels."""
+        # A caller may be waiting for a promised frame, so its kernels come before any others.
+        while (job := self._generator.job) and job.promised and not job.done:
             if self._done.wait(_POLL_S):
                 return
-
-    def _try_frames(self, uncompiled: Uncompiled, warm: WarmEngine) -> None:
-        """A first frame and a later one, which may need different kernels."""
-        self._wait_for_promised_frame()
-        with live_pipeline(uncompiled.session, copy(warm.warnings)) as pipeline:
-            pipeline.set_target(uncompiled.scene)
+        with Pipeline(runner.system, warnings=copy(runner.warnings), plan=plan) as pipeline:
+            pipeline.abandon_when(self._done.is_set)
+            pipeline.set_target(runner.scene)
             for index in range(2):
                 completed(pipeline.frame(index))
 
-    def _review(self, warm: WarmEngine, refreshes: int, late: int) -> None:
+    def _review(self, runner: Runner, refreshes: int, late: int) -> None:
         """Catch what timing a frame beforehand cannot: a heavy source, or a busy machine."""
-        assert warm.timing is not None
-        rung = self._chooser.review(warm.rung, warm.timing.highest_rung, late / refreshes)
-        if rung != warm.rung:
-            self._prepare_again(warm, rung)
-            cause = "Frames were late" if rung < warm.rung else "Frames are on time again"
-            log.info("%s, so now using %s.", cause, self._generator.warm.engine.plan.describe())
-        elif late > _LATE_SHARE_TO_WARN * refreshes and not (self._warned or warm.timing.too_slow):
+        choice = runner.choice
+        rung = self._chooser.review(choice.rung, choice.highest, late / refreshes)
+        if rung != choice.rung:
+            self._prepare_again(runner, rung)
+            cause = "Frames were late" if rung < choice.rung else "Frames are on time again"
+            log.info("%s, so now using %s.", cause, self._generator.runner.pipeline.plan.describe())
+        elif late > _LATE_SHARE_TO_WARN * refreshes and not (self._warned or runner.too_slow):
             self._warned = True
             log.warning(
                 "%d of the last %d refreshes were late. Close other programs, or use a smaller "
                 "source or hologram size.%s",
                 late,
                 refreshes,
-                f" {AUTO_ADVICE}" if warm.engine.plan.sets > 1 and not warm.plan.chooses else "",
+                f" {AUTO_ADVICE}"
+                if runner.pipeline.plan.sets > 1 and not runner.asked.chooses
+                else "",
             )

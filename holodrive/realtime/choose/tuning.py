@@ -1,101 +1,92 @@
-"""What fits in a refresh, found by timing real frames."""
+"""Timing real frames, telling when a timing still holds, and advice for what is too slow."""
 
-import math
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import replace
 from statistics import median
+from typing import Any
 
-from holodrive.algorithms.auto import simplified
-from holodrive.algorithms.multiplex import HYBRID
-from holodrive.algorithms.registry import ALGORITHMS
+from holodrive.algorithms import auto
+from holodrive.algorithms.method import Plan
 from holodrive.frame import completed
-from holodrive.kernels.compiling import NotCompiled, cached_only
 from holodrive.pipeline import Pipeline
-from holodrive.realtime.choose.compiler import MissingKernel
-from holodrive.realtime.choose.live_engine import LiveEngine, Uncompiled
-from holodrive.realtime.choose.methods import by_sets, live_pipeline, quickest
-from holodrive.session import Session
-from holodrive.system.checks import StandingWarnings
-from holodrive.targets.scene import Scene
-
-Cost = Callable[[Session], float]
-"""The seconds that one frame of a session takes."""
+from holodrive.realtime.choose.choice import Request, choose
+from holodrive.system.optical_system import OpticalSystem
+from holodrive.targets.scene import Layers, Picture, Scene
 
 AUTO_ADVICE = "With `algorithm: auto`, holodrive takes the best method that keeps up."
 
 _ENOUGH_S = 0.15
 
+# Every other key counts, so that a new setting can cost a needless timing but never a stale one.
+_COSTLESS: dict[str, Any] = {
+    "source": True,
+    "output": True,
+    "algorithm": {"seed", "reseed"},
+    "image": {"window"},
+}
 
-def time_frames(
-    engine: Pipeline | LiveEngine, scene: Scene, moving: bool, contended: bool = False
-) -> float:
-    """The seconds a frame takes once warm. A moving source needs a new target each time.
+
+def time_frames(pipeline: Pipeline, scene: Scene, moving: bool, contended: bool = False) -> float:
+    """The seconds that a frame takes after the first. A moving source needs a new target each time.
 
     Beside a running projection, which will soon make way, the best time is the truest.
     """
-    engine.set_target(scene)
-    completed(engine.frame(0))
+    pipeline.set_target(scene)
+    completed(pipeline.frame(0))
     times_s: list[float] = []
     while len(times_s) < 5 and sum(times_s) < _ENOUGH_S:
         started_s = time.perf_counter()
         if moving:
-            engine.set_target(scene)
-        completed(engine.frame(len(times_s) + 1))
+            pipeline.set_target(scene)
+        completed(pipeline.frame(len(times_s) + 1))
         times_s.append(time.perf_counter() - started_s)
     return min(times_s) if contended else median(times_s)
 
 
-@dataclass
-class Trials:
-    """A `Cost` that times real frames. A method that is not compiled yet counts as too slow."""
-
-    scene: Scene
-    moving: bool
-    contended: bool
-    warnings: StandingWarnings
-    uncompiled: Uncompiled | None = None
-
-    def __call__(self, session: Session) -> float:
-        try:
-            with cached_only(), live_pipeline(session, self.warnings) as engine:
-                return time_frames(engine, self.scene, self.moving, self.contended)
-        except NotCompiled as error:
-            self.uncompiled = Uncompiled(session, self.scene, MissingKernel.of(error))
-            return math.inf
+def system_workload(system: OpticalSystem) -> object:
+    """Equal for systems whose frames take equally long."""
+    settings = system.session.model_dump(exclude=_COSTLESS)
+    # Any correction costs the same, whichever its terms.
+    settings["optics"]["zernike"] = any(system.session.optics.zernike.values())
+    return _in_outline(settings), [(one.window.shape, one.symmetric) for one in system.channels]
 
 
-def budget_s(refresh_hz: float, moving: bool) -> float:
-    """The time a frame may take. The rest is for decoding, drawing and bad luck."""
-    return (0.6 if moving else 0.75) / refresh_hz
+def scene_workload(scene: Scene, moving: bool) -> tuple[object, ...]:
+    """The same for scenes. A still is fitted only once, so its own size does not count."""
+    pictures = scene.pictures if isinstance(scene, Layers) else [scene]
+    shapes = [one.pixels.shape if moving and isinstance(one, Picture) else None for one in pictures]
+    return type(scene), *shapes
 
 
-def count_fitting(ladder: Sequence[Session], budget_s: float, cost: Cost) -> int:
-    """How many of these sessions, each slower than the last, make a frame within the budget."""
-    fits, too_many = 0, len(ladder) + 1
-    while too_many - fits > 1:
-        # Doubling at first keeps every trial within a few times the budget.
-        count = min(max(1, 2 * fits), (fits + too_many) // 2)
-        if cost(ladder[count - 1]) <= budget_s:
-            fits = count
-        else:
-            too_many = count
-    return fits
+def advice(request: Request, most_sets: int, period_s: float, cost: Callable[[Plan], float]) -> str:
+    """What would keep up, where the request does not. `cost` gives a frame's seconds."""
 
+    def fitting_sets(plan: Plan) -> int:
+        ladder = [replace(plan, sets=sets) for sets in range(1, most_sets + 1)]
+        timings: dict[str, float] = {}
+        while untimed := (choice := choose(request._replace(ladder=ladder), timings)).untimed:
+            timings[untimed.describe()] = cost(untimed)
+        return choice.rung + 1
 
-def advice(session: Session, backend: str, budget_s: float, period_s: float, cost: Cost) -> str:
-    """What would keep up, for a session that does not."""
-    if backend == "numpy":
-        return "The numpy back end is only a reference: use `backend: cpu`."
-    takes_sets = ALGORITHMS[session.algorithm.name].takes_sets
-    if takes_sets and (sets := count_fitting(by_sets(session), budget_s, cost)) > 1:
+    asked = request.asked
+    if asked.algorithm.takes_sets and (sets := fitting_sets(asked)) > 1:
         return f"`sets: {sets}` would keep up, and `sets: auto` finds that number by itself."
-    sets = count_fitting(by_sets(simplified(session, HYBRID.name)), budget_s, cost)
-    if not sets and cost(quickest(session)) >= period_s:
+    sets = fitting_sets(auto.plain(asked, "hybrid"))
+    if sets == 1 and cost(request.quickest) >= period_s:
         return (
             "No algorithm would keep up at this size on this back end. Use a smaller "
             "`device.size`, or render the frames first and then play them."
         )
-    choice = f"{HYBRID.name} with {sets} sets" if sets > 1 else quickest(session).algorithm.name
-    unshaped = ", without shaping" if session.algorithm.shaping else ""
+    choice = f"hybrid with {sets} sets" if sets > 1 else request.quickest.algorithm.name
+    unshaped = ", without shaping" if asked.settings.shaping else ""
     return f"{choice} would keep up{unshaped}. {AUTO_ADVICE}"
+
+
+def _in_outline(value: Any) -> Any:
+    """Of a fraction, such as a distance or a strength, only whether it is zero."""
+    if isinstance(value, dict):
+        return {key: _in_outline(item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return tuple(map(_in_outline, value))
+    return bool(value) if isinstance(value, float) else value

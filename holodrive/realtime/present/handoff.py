@@ -3,9 +3,61 @@
 import threading
 from collections import deque
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple, Protocol, Self
 
+from holodrive.algorithms.method import Plan
 from holodrive.display.base import DisplayFrame
-from holodrive.realtime.choose.methods import MethodInUse
+from holodrive.realtime.present.records import FrameRecord
+from holodrive.targets.field import ComplexField
+from holodrive.targets.hologram import Hologram
+from holodrive.targets.scene import PlaneTest, Scene
+from holodrive.targets.spots import Spots
+
+if TYPE_CHECKING:
+    from holodrive.pipeline import Pipeline
+
+_SOLVERS: dict[type, str] = {
+    Spots: "spots",
+    ComplexField: "complex field",
+    Hologram: "ready-made hologram",
+    PlaneTest: "plane test",
+    type(None): "black, until kernels are compiled",
+}
+
+
+class MethodInUse(NamedTuple):
+    """What made a frame, as the status reports it."""
+
+    plan: Plan
+    words: str
+    reproducible: bool = False
+    """A new pipeline with that plan gives the same bits for the same picture and frame number."""
+    general_code: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, pipeline: "Pipeline", scene: Scene | None) -> Self:
+        plan, solver = pipeline.plan, _SOLVERS.get(type(scene))
+        reproducible = not (solver or plan.continues)
+        return cls(
+            plan, solver or plan.describe(), reproducible, tuple(sorted(pipeline.general_code))
+        )
+
+
+class SequenceLog(Protocol):
+    """Hears of each item of a sequence when its time on the display is over."""
+
+    @property
+    def cancelled(self) -> bool: ...
+
+    def log(self, record: FrameRecord) -> None: ...
+
+
+class Cue(NamedTuple):
+    """A frame's part in a sequence."""
+
+    place: int
+    refreshes: int
+    sequence: SequenceLog
 
 
 @dataclass(frozen=True)
@@ -28,6 +80,7 @@ class QueuedFrame:
     """The latest request that this frame fulfills."""
     last: bool = False
     """The source has run to its end."""
+    cue: Cue | None = None
 
 
 class Handoff:
@@ -37,7 +90,7 @@ class Handoff:
     """
 
     def __init__(self, depth: int = 2) -> None:
-        self._depth = depth
+        self.depth = depth
         self._changed = threading.Condition()
         self._frames: deque[QueuedFrame] = deque()
         self._reserved = 0
@@ -48,7 +101,7 @@ class Handoff:
     def reserve(self) -> int | None:
         """Wait for room. Returns the refresh at which the frame should appear; None once closed."""
         with self._changed:
-            self._changed.wait_for(lambda: self._reserved < self._depth or self.closed)
+            self._changed.wait_for(lambda: self._reserved < self.depth or self.closed)
             self._reserved += 1
             return None if self.closed else self._refresh + self._reserved
 

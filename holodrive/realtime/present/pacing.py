@@ -79,6 +79,10 @@ class Pacer:
     def swapped(self) -> int:
         """The refreshes since the previous swap: 1, or more if some were missed."""
         if self.mode != "refresh":
+            if self.mode == "clock":  # The swap itself may have stalled.
+                self._missed = max(
+                    self._missed, int((self._clock.now() - self._due_s) / self.period_s)
+                )
             self._due_s += (1 + self._missed) * self.period_s
             return 1 + self._missed
         refreshes, now_s = 1 + self._overdue(), self._clock.now()

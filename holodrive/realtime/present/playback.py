@@ -3,17 +3,15 @@
 import logging
 import threading
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
-import numpy as np
-
+from holodrive.devices.flatness import FlatWatch
 from holodrive.devices.profiles import load_device
 from holodrive.display.base import DisplayFrame
 from holodrive.display.border import border_warning
 from holodrive.errors import HolodriveError
-from holodrive.realtime.present.handoff import QueuedFrame
+from holodrive.realtime.present.handoff import Cue, QueuedFrame, SequenceLog
 from holodrive.realtime.run import Run
-from holodrive.rendered.reading import Rendered
+from holodrive.rendered.reading import Rendered, StoredFrame
 from holodrive.session import Session
 
 log = logging.getLogger(__name__)
@@ -21,19 +19,14 @@ log = logging.getLogger(__name__)
 _READ_AHEAD = 6  # Nothing here is live, so a longer queue costs only memory.
 
 
-class StoredFrame(NamedTuple):
-    rgb: np.ndarray
-    index: int  # type: ignore[assignment]
-    laser_power: None = None
-    laser_powers: None = None
-
-
 class Playback(Run):
     """Plays `rendered`, then holds its last frame. `session` gives the device and the monitor."""
 
-    def __init__(self, rendered: Rendered, session: Session, loop: bool) -> None:
+    def __init__(
+        self, rendered: Rendered, session: Session, loop: bool, frame_log: SequenceLog | None = None
+    ) -> None:
         super().__init__(session, depth=_READ_AHEAD)
-        self._rendered, self._loop = rendered, loop
+        self._rendered, self._loop, self._frame_log = rendered, loop, frame_log
 
     def _begin(self, on_exit: Callable[..., object]) -> None:
         session, rendered = self._first_session, self._rendered
@@ -45,6 +38,7 @@ class Playback(Run):
         device = load_device(session.device)
         if rendered.count > 1:
             self._warn_of_other_rate(device.refresh_hz, "the clip plays at the wrong speed")
+        self._flat_watch = FlatWatch(device)
         timing = self._refresh_hz(device), session.algorithm.subframes or len(device.slots)
         reader = threading.Thread(
             target=self._read, args=timing, name="holodrive file", daemon=True
@@ -59,7 +53,10 @@ class Playback(Run):
                 if self._handoff.reserve() is None:
                     return
                 display_frame = DisplayFrame(frame, None, self._first_session)
-                self._handoff.put(QueuedFrame(display_frame, refresh_hz, subframes, last=last))
+                cue = Cue(frame.index, 1, self._frame_log) if self._frame_log and not last else None
+                self._handoff.put(
+                    QueuedFrame(display_frame, refresh_hz, subframes, last=last, cue=cue)
+                )
         except BaseException as error:
             self._handoff.fail(error)
 
@@ -68,8 +65,9 @@ class Playback(Run):
         frame = None
         try:
             while True:
-                for index, rgb in enumerate(self._rendered):
-                    yield (frame := StoredFrame(rgb, index)), False
+                for frame in self._rendered.frames():
+                    self._flat_watch.check(frame.rgb, f"Frame {frame.index}")
+                    yield frame, False
                 if frame is None:
                     raise HolodriveError("The file holds no frames. Render it again.")
                 if frame.index + 1 < self._rendered.count:

@@ -4,14 +4,17 @@ import gc
 import math
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import copy
+from dataclasses import replace
 from typing import Any
 
-from holodrive.display.base import Display
+from holodrive.display.base import Display, VideoFrame
 from holodrive.errors import HolodriveError
 from holodrive.realtime.present.handoff import Handoff, QueuedFrame
 from holodrive.realtime.present.pacing import Clock, Mode, Pacer
+from holodrive.realtime.present.records import FrameRecord
 from holodrive.realtime.present.stats import Stats
 
 _POLL_S = 0.05
@@ -29,6 +32,11 @@ class Presenter:
         self.state = "starting"
         self.stopping = False
         """Any thread, or a signal handler, sets this to end `run`."""
+        self.on_frame: Callable[[FrameRecord], None] | None = None
+        """Hears of each new frame as it appears, and must return at once."""
+        self._refresh = self._first_refresh = -1
+        """The count of the present refresh, and of the first that showed the current frame."""
+        self._record: FrameRecord | None = None
         self._ended = False
         self._swap_s = self._resumed_s = 0.0
         self._scanned = threading.Condition()
@@ -44,6 +52,7 @@ class Presenter:
                         break
                     self._turn(stop_at_end)
         finally:
+            self._log(self._refresh + 1)
             self.finish()
 
     def finish(self) -> None:
@@ -51,11 +60,12 @@ class Presenter:
             self.state = "stopped"
             self._scanned.notify_all()
 
-    def wait_for(self, revision: int, timeout_s: float | None) -> None:
+    def wait_for(self, revision: int, timeout_s: float | None, spent_s: float = 0.0) -> None:
         """Return once a frame of that revision has been on the display for a whole refresh."""
+        left_s = None if timeout_s is None else max(0.0, timeout_s - spent_s)
         with self._scanned:
             self._scanned.wait_for(
-                lambda: self._scanned_revision >= revision or self.state == "stopped", timeout_s
+                lambda: self._scanned_revision >= revision or self.state == "stopped", left_s
             )
             if self._scanned_revision < revision:
                 raise HolodriveError(
@@ -66,7 +76,7 @@ class Presenter:
 
     def status(self) -> dict[str, Any]:
         frame = self.current.display_frame.frame if self.current else None
-        power = frame.laser_power if frame else None
+        powers = _laser_powers(frame) if frame else None
         return {
             "state": self.state,
             "display": self._display.name,
@@ -74,7 +84,8 @@ class Presenter:
             "pacing": self._pacer.mode,
             "subframes": self.current.subframes if self.current else None,
             "frame_index": frame.index if frame else None,
-            "laser_power": None if power is None else float(power),
+            "laser_power": max(powers) if powers else None,
+            "laser_powers": list(powers) if powers else None,
             "source_ended": self._ended,
             **self.stats.totals(),
             "recent": self.stats.recent(),
@@ -91,10 +102,13 @@ class Presenter:
             ready = self._handoff.take(_POLL_S)
         if ready:
             self._load(ready)
+            started_s = self._clock.now()
             self._pacer.verify(self._display.swap)
             self._resume()
+            # The first frame stays up while swaps are timed. That is in the log, but is not late.
+            held = max(0, round((self._swap_s - started_s) * ready.refresh_hz) - 1)
             self._swap_s -= self._pacer.period_s
-            self._account(ready, 1)
+            self._account(ready, 1, held)
         return self._clock.now()
 
     def _resume(self) -> None:
@@ -109,6 +123,13 @@ class Presenter:
             return
         if self.state == "unplugged":
             self._resume()
+        if held := self._held():
+            self._pacer.wait()
+            self._display.swap()
+            refreshes = self._pacer.swapped()
+            self._count(held, refreshes)
+            self._handoff.advance(refreshes, False)
+            return
         patience_s = self._pacer.patience_s()
         ready = self._handoff.take(min(patience_s, _POLL_S))
         if ready and ready.last and stop_at_end:
@@ -127,19 +148,72 @@ class Presenter:
         self._pacer.refresh_hz = ready.refresh_hz
         self._display.load(ready.display_frame)
 
-    def _account(self, ready: QueuedFrame | None, refreshes: int) -> None:
+    def _held(self) -> QueuedFrame | None:
+        """The current frame, if its sequence wants it for the next refresh too."""
+        current, shown = self.current, self._refresh + 1 - self._first_refresh
+        if (
+            current
+            and (cue := current.cue)
+            and shown < cue.refreshes
+            and not cue.sequence.cancelled
+        ):
+            return replace(current, dropped=0, taken_s=None, generation_s=None)
+        return None
+
+    def _count(self, ready: QueuedFrame | None, refreshes: int) -> None:
         now_s, latency_s = self._clock.now(), None
         # A frame made before the display opened, or came back, says nothing about latency.
         if ready and ready.taken_s is not None and ready.taken_s >= self._resumed_s:
             latency_s = now_s - ready.taken_s
         self.stats.record(ready, refreshes, now_s - self._swap_s, latency_s)
-        previous, self.current, self._swap_s = self.current, ready or self.current, now_s
-        self._ended = ready.last if ready else self._ended
+        self._swap_s, self._refresh = now_s, self._refresh + refreshes
+
+    def _account(self, ready: QueuedFrame | None, refreshes: int, held: int = 0) -> None:
+        """A swap, `refreshes` after the one before. The frame has been up for `held` already."""
+        self._count(ready, refreshes)
+        previous = self.current
+        if ready:
+            self._log(self._refresh)
+            self.current, self._ended, self._first_refresh = ready, ready.last, self._refresh
+            if (
+                ready.cue
+                or not previous
+                or ready.display_frame.frame is not previous.display_frame.frame
+            ):
+                self._announce(ready, self._swap_s - held * self._pacer.period_s)
+        self._refresh += held
         self._handoff.advance(refreshes, ready is not None)
         if previous and previous.revision > self._scanned_revision:
             with self._scanned:
                 self._scanned_revision = previous.revision
                 self._scanned.notify_all()
+
+    def _announce(self, ready: QueuedFrame, time_s: float) -> None:
+        frame, cue = ready.display_frame.frame, ready.cue
+        if cue or self.on_frame:
+            record = FrameRecord(
+                index=cue.place if cue else frame.index,
+                refresh=self._refresh,
+                refreshes=cue.refreshes if cue else 1,
+                time_s=time_s,
+                laser_powers=_laser_powers(frame),
+            )
+            record.played, self._record = cue is not None, record
+            if self.on_frame:
+                self.on_frame(record)
+
+    def _log(self, next_refresh: int) -> None:
+        """The current frame's time is over."""
+        record, self._record = self._record, None
+        if record and self.current and self.current.cue:
+            record = copy(record)
+            record["refreshes"] = next_refresh - record.refresh
+            self.current.cue.sequence.log(record)
+
+
+def _laser_powers(frame: VideoFrame) -> tuple[float, ...] | None:
+    powers = frame.laser_powers
+    return None if powers is None else tuple(map(float, powers))
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """The process behind a Projector, in which the loop has a main thread and a GIL of its own."""
 
 import logging
+import math
 import os
 import signal
 import threading
@@ -10,6 +11,7 @@ from holodrive.errors import HolodriveError, InputError
 from holodrive.processes.link import UnreadableError
 from holodrive.processes.parent import Parent
 from holodrive.realtime.loop import Loop
+from holodrive.realtime.relay import Relay
 from holodrive.realtime.remote.messages import Ended, Notice, Reply, Request
 
 _GRACE_S = 0.8
@@ -18,24 +20,27 @@ _GRACE_S = 0.8
 def serve(parent: Parent) -> None:
     package_log = logging.getLogger("holodrive")
     package_log.setLevel(logging.INFO)
-    package_log.addHandler(_Forwarder(parent))
-    parent.send(Ended(_Server(parent).run()))
+    # The caller's program may be too busy to read, and that must not hold up a refresh.
+    outbox = Relay[object](parent.send, "holodrive outbox")
+    package_log.addHandler(_Forwarder(outbox))
+    outbox.send(Ended(_Server(parent, outbox).run()))
+    outbox.catch_up(math.inf)
 
 
 class _Forwarder(logging.Handler):
-    def __init__(self, parent: Parent) -> None:
+    def __init__(self, outbox: Relay[object]) -> None:
         super().__init__()
-        self._parent = parent
+        self._outbox = outbox
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._parent.send(Notice(record.name, record.levelno, record.getMessage()))
+        self._outbox.send(Notice(record.name, record.levelno, record.getMessage()))
 
 
 class _Server:
-    """Answers the parent's requests. The first, `open`, carries the session."""
+    """Answers the parent's requests. The first, `open`, says what to project and to report."""
 
-    def __init__(self, parent: Parent) -> None:
-        self._parent = parent
+    def __init__(self, parent: Parent, outbox: Relay[object]) -> None:
+        self._parent, self._outbox = parent, outbox
         self._loop: Loop | None = None
         parent.before_exit = self._give_monitor_back
 
@@ -44,8 +49,11 @@ class _Server:
         try:
             opening = self._parent.receive()
             threading.Thread(target=self._listen, daemon=True).start()
-            with Loop(*opening.arguments, focus=False) as loop:
+            session, wants_records = opening.arguments
+            with Loop(session, focus=False) as loop:
                 self._loop = loop
+                if wants_records:
+                    loop.tell_of_frames(self._outbox.send)
                 signal.signal(signal.SIGTERM, lambda *_: loop.stop())
                 self._answer_later(Request(opening.number, "wait_until_open", ()))
                 loop.run()
@@ -58,7 +66,7 @@ class _Server:
             try:
                 request = self._parent.receive()
             except UnreadableError as error:
-                self._parent.send(Reply(error.number, error=InputError(str(error))))
+                self._outbox.send(Reply(error.number, error=InputError(str(error))))
                 continue
             if request.method == "close":
                 self._give_monitor_back()
@@ -79,11 +87,11 @@ class _Server:
         try:
             member = getattr(self._loop, request.method)
             value = member(*request.arguments) if callable(member) else member
-            self._parent.send(Reply(request.number, value))
+            self._outbox.send(Reply(request.number, value))
         except Exception as error:
             # Once the loop has stopped, `Ended` gives the real reason.
             if self._loop.status()["state"] != "stopped":
-                self._parent.send(Reply(request.number, error=_portable(error)))
+                self._outbox.send(Reply(request.number, error=_portable(error)))
 
 
 def _portable(error: Exception) -> HolodriveError:

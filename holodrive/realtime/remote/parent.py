@@ -2,15 +2,19 @@
 
 import itertools
 import logging
+import math
 import os
 import queue
 import threading
+import time
+from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import Any
 
 from holodrive.errors import HolodriveError, InputError
 from holodrive.processes.child import ChildProcess
 from holodrive.processes.link import LinkClosedError
+from holodrive.realtime.present.records import FrameRecord
 from holodrive.realtime.remote.messages import Ended, Notice, Reply, Request
 
 _PATIENCE_S = 3.0
@@ -19,7 +23,8 @@ _PATIENCE_S = 3.0
 class Remote:
     """Starts the process, and calls its loop's methods from any thread."""
 
-    def __init__(self) -> None:
+    def __init__(self, on_frame: Callable[[FrameRecord], None] | None) -> None:
+        self._on_frame = on_frame
         self._process = ChildProcess("holodrive.realtime.remote.child", "live")
         self._numbers = itertools.count()
         self._waiting: dict[int, Future[Any]] = {}
@@ -34,15 +39,18 @@ class Remote:
     def ended(self) -> bool:
         return self._ended.done()
 
-    def call(self, method: str, *arguments: Any) -> Any:
-        number = next(self._numbers)
+    def call(self, method: str, *arguments: Any, timeout_s: float = math.inf) -> Any:
+        """After TimeoutError the work goes on."""
+        number, end_s = next(self._numbers), time.perf_counter() + timeout_s
         reply = self._waiting[number] = Future()
         try:
             if not self.ended:
                 self._outbox.put(Request(number, method, arguments))
             # Short waits, because Windows cannot interrupt a long one.
-            while not wait([reply, self._ended], 0.2, "FIRST_COMPLETED").done:
-                pass
+            while not (reply.done() or self.ended):
+                if (left_s := end_s - time.perf_counter()) <= 0:
+                    raise TimeoutError
+                wait([reply, self._ended], min(left_s, 0.2), "FIRST_COMPLETED")
         finally:
             del self._waiting[number]
         if reply.done():
@@ -72,6 +80,8 @@ class Remote:
             while not isinstance(message := self._process.receive(), Ended):
                 if isinstance(message, Notice):
                     logging.getLogger(message.logger).log(message.level, "%s", message.message)
+                elif isinstance(message, FrameRecord) and self._on_frame:
+                    self._on_frame(message)
                 else:
                     self._settle(message)
             failure = message.error
