@@ -17,7 +17,7 @@ def as_json(report: Report) -> str:
 
 _TEXTS: dict[str, Callable[[Report], str]] = {".json": as_json, ".csv": as_csv, ".md": markdown}
 _PLOTS = (".png", ".svg", ".pdf")
-_MARKERS = {"cuda": "^", "cpu": "o", "numpy": "s"}
+_MARKERS = {"cuda": "^", "opencl": "v", "cpu": "o", "numpy": "s"}
 
 
 def check_output(path: Path, source: str | None) -> None:

@@ -4,30 +4,35 @@ import os
 import platform
 import subprocess
 import sys
+from collections.abc import Collection
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from holodrive import __version__
+from holodrive.backends.opencl.readiness import device_in_use
 from holodrive.kernels.pool import thread_count
 
 
-def describe_machine(with_gpu: bool = False) -> dict[str, Any]:
-    """`with_gpu` needs a working CuPy."""
+def describe_machine(backends: Collection[str] = ()) -> dict[str, Any]:
+    """With the devices of those back ends, which must work here."""
     versions = {"holodrive": __version__, "python": platform.python_version()}
     versions |= {name: version(name) for name in ("numpy", "scipy", "numba")}
-    gpu = None
-    if with_gpu:
+    gpus = []
+    if "cuda" in backends:
         import cupy
 
-        gpu = cupy.cuda.runtime.getDeviceProperties(cupy.cuda.Device().id)["name"].decode()
+        gpus.append(cupy.cuda.runtime.getDeviceProperties(cupy.cuda.Device().id)["name"].decode())
         versions["cupy"] = cupy.__version__
+    if "opencl" in backends:
+        gpus.append(f"{device_in_use().name} (OpenCL)")
+        versions["pyopencl"] = version("pyopencl")
     return {
         "processor": _processor(),
         "cores": os.cpu_count(),
         "threads": thread_count(),
-        "gpu": gpu,
+        "gpu": ", ".join(gpus) or None,
         "system": f"{platform.system()} {platform.machine()}",
         "versions": versions,
     }

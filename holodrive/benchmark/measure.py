@@ -29,7 +29,7 @@ def measure(groups: Sequence[Sequence[OpticalSystem]], seconds: float) -> Report
     rows = [row for systems in groups for row in _measure_size(systems, seconds)]
     return {
         "format_version": FORMAT_VERSION,
-        "machine": describe_machine(any(row["backend"] == "cuda" for row in rows)),
+        "machine": describe_machine({row["backend"] for row in rows}),
         "source": groups[0][0].session.source.input or "layers",
         "device": groups[0][0].device.name,
         "results": rows,
@@ -72,10 +72,11 @@ class _Run:
     def aim(self, _: int) -> None:
         self.engine.set_target(self.scene)
 
-    def draw(self, index: int) -> None:
+    def draw(self, index: int) -> Frame:
         """Every frame starts afresh, as the one that is scored does."""
         frame = self.engine.frame(index * self.engine.plan.period)
         self._first = self._first or frame
+        return frame
 
     def row(self, timing: Timing, fft: Timing, fitting: Timing) -> Row:
         """Quality is that of frame 0, so that it is the same in every run."""

@@ -7,7 +7,9 @@ from collections.abc import Sequence
 
 from holodrive.algorithms.joint import fits_in_memory
 from holodrive.algorithms.registry import ALGORITHMS, plan_for
-from holodrive.backends.cuda.readiness import readiness
+from holodrive.backends.choose import GPU_BACKENDS, gpu_readiness
+from holodrive.backends.opencl.devices import Listed
+from holodrive.backends.opencl.readiness import looked_for
 from holodrive.errors import InputError
 from holodrive.session import Session
 from holodrive.session.origins import Origin
@@ -92,11 +94,16 @@ def label(system: OpticalSystem) -> str:
 
 
 def _available() -> list[str]:
-    """Fastest first."""
-    if problem := readiness().problem:
-        log.info(f"Leaving out cuda: {problem}.")
-        return ["cpu", "numpy"]
-    return ["cuda", "cpu", "numpy"]
+    """The likely fastest first. OpenCL on a processor is timed only when it is asked for."""
+    gpus = []
+    for name in GPU_BACKENDS:
+        if name == "opencl" and isinstance(device := looked_for(), Listed) and not device.is_gpu:
+            log.info(f"Leaving out opencl: {device.name} is no GPU.")
+        elif problem := gpu_readiness(name).problem:
+            log.info(f"Leaving out {name}: {problem}.")
+        else:
+            gpus.append(name)
+    return [*gpus, "cpu", "numpy"]
 
 
 def _default_methods(system: OpticalSystem, backend: str) -> list[str]:

@@ -10,8 +10,8 @@ from holodrive.benchmark.machine import machine_lines
 from holodrive.benchmark.measure import Report, Row
 
 _LEGEND = """\
-Times are in ms, from the call to the packed frame; on cuda the frame stays on the GPU, and events
-time its stages. With 100 frames or fewer, p99 is the slowest. A rate is held if p99 fits in one
+Times are in ms, from the call to the packed frame; on cuda the frame stays on the GPU. A GPU times
+its own stages. With 100 frames or fewer, p99 is the slowest. A rate is held if p99 fits in one
 refresh. FFT is one complex64 scipy.fft.ifft2 of that size on all cores. PSNR is simulated, and
 depends much on the picture: stray light in black areas lowers it."""
 

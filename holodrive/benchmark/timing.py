@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 from scipy import fft
 
+from holodrive.frame import Frame, completed
 from holodrive.pipeline import Pipeline
 
 ROUNDS = 10
@@ -72,13 +73,14 @@ def race(
 def staged(engine: Pipeline, work: Callable[[int], object] | None = None) -> Contestant:
     """Make a frame, or do other `work`, until the back end has finished it.
 
-    On a GPU the stages are timed by events, and the frame stays there, as it does in a projection.
+    On a GPU the stages are timed by events, and the frame goes as far as in a projection.
     """
     stopwatch, job = engine.backend.stopwatch, work or engine.frame
 
     def call(index: int) -> dict[str, float]:
         stopwatch.start()
-        job(index)
+        if isinstance(made := job(index), Frame):
+            completed(made)
         return stopwatch.stop()
 
     return call

@@ -18,7 +18,7 @@ MOST_CHOICES = 32
 # These three shared flags may be repeated here, since a benchmark compares their values.
 _CHOICES = {
     "size": ("WxH", "A hologram size. Default: the device's, and 192x192 for optimize and numpy."),
-    "backend": ("NAME", "cuda, cpu or numpy. Default: each that works here."),
+    "backend": ("NAME", "cuda, opencl, cpu or numpy. Default: each that works here."),
     "algorithm": ("NAME[:COUNT][+shaping]", "As in hybrid:6 (sets) or joint:2 (steps)."),
 }
 _OUTPUT_HELP = "Also write .json, .csv or .md, or a plot as .png, .svg or .pdf. Repeatable."

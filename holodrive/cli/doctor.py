@@ -25,7 +25,8 @@ def doctor(
     ] = None,
 ) -> None:
     """Check the back ends, OpenGL and the monitors, and report them with the versions."""
-    from holodrive.diagnosis import diagnose, try_algorithms
+    from holodrive.diagnosis.algorithms import try_algorithms
+    from holodrive.diagnosis.report import diagnose
 
     def show(label: str, *lines: str) -> None:
         for number, line in enumerate(() if as_json else lines):
@@ -37,11 +38,13 @@ def doctor(
     for label, lines in _sections(report).items():
         show(label, *lines)
     if file:
-        show("Algorithms", f"on {report['auto']}; the first run compiles them, which takes a while")
         report["algorithms"] = []
-        for finding in try_algorithms(report["auto"]):
-            report["algorithms"].append(finding)
-            show("", _algorithm(finding))
+        gpus = [name for name in ("cuda", "opencl") if report["backends"][name]["ok"]]
+        for backend in dict.fromkeys([report["auto"], *gpus]):
+            show("Algorithms", f"on {backend}; the first run compiles them, which takes a while")
+            for finding in try_algorithms(backend):
+                report["algorithms"].append(finding)
+                show("", _algorithm(finding))
         with replacing(file) as temporary:
             temporary.write_text(json.dumps(report, indent=2) + "\n", encoding="utf-8")
         show("Report", f"written to {file}")
@@ -61,7 +64,8 @@ def _sections(report: dict[str, Any]) -> dict[str, list[str]]:
         "cpu": [_verdict(cpu, "{threads} threads")],
         "cuda": _cuda_lines(cuda),
         "Self-check": [_self_check(cuda)],
-        "auto": [f"uses {report['auto']}"],
+        "opencl": _opencl_lines(report["backends"]["opencl"]),
+        "auto": [f"uses {report['auto']}: {report['auto_reason']}"],
         "OpenGL": [_verdict(report["opengl"], "{renderer} ({vendor}), {version}")],
         "Interop": [_verdict(report["interop"], "frames go from CUDA straight into OpenGL")],
         "Monitors": [_monitor(each) for each in report["monitors"]] or ["none"],
@@ -81,11 +85,32 @@ def _cuda_lines(cuda: dict[str, Any]) -> list[str]:
     return [line for line in lines if line]
 
 
-def _self_check(cuda: dict[str, Any]) -> str:
-    share = cuda["differing_bits"]
+def _opencl_lines(opencl: dict[str, Any]) -> list[str]:
+    verdict = "ok" if opencl["ok"] else f"not available: {opencl['problem']}"
+    lines = [verdict, *opencl.get("remedy", "").splitlines()]
+    for device in opencl["devices"]:
+        kind, gib = "a GPU" if device["is_gpu"] else "not a GPU", device["memory_bytes"] / 2**30
+        lines += [
+            "{number}  {name}".format(**device) + (" (chosen)" if device["chosen"] else ""),
+            f"   {kind}, {gib:.1f} GiB; "
+            + "{platform}, {version}, driver {driver}".format(**device),
+            f"   self-check {_self_check(device)}",
+        ]
+        if device["differing_bits"] is None:
+            lines[-1] += f": {device['problem']}"
+        if "trial" in device:
+            times = "{opencl_ms:.1f} ms for an OSPR frame, against cpu's {cpu_ms:.1f} ms"
+            lines.append(f"   timing {_verdict(device['trial'], times)}")
+    if len(opencl["devices"]) > 1:
+        lines.append("To choose one, set HOLODRIVE_OPENCL_DEVICE to its number.")
+    return lines
+
+
+def _self_check(gpu: dict[str, Any]) -> str:
+    share = gpu["differing_bits"]
     if share is None:
         return "not run"
-    return f"{'passed' if cuda['ok'] else 'FAILED'}: {share:.4%} of bits differ from the reference"
+    return f"{'passed' if gpu['ok'] else 'FAILED'}: {share:.4%} of bits differ from the reference"
 
 
 def _algorithm(finding: dict[str, Any]) -> str:

@@ -10,7 +10,8 @@ from typer.testing import CliRunner
 
 from holodrive import Engine, Session
 from holodrive.algorithms.registry import plan_for
-from holodrive.backends.cuda.readiness import Readiness, readiness
+from holodrive.backends.cuda.readiness import readiness
+from holodrive.backends.gpu.readiness import Readiness
 from holodrive.benchmark import plan as planning
 from holodrive.cli.app import app
 from holodrive.simulation.simulator import Simulator
@@ -129,7 +130,8 @@ def test_cuda_never_falls_back():
 
 @pytest.mark.parametrize(("problem", "backends"), [(None, ["cuda", "cpu"]), ("no GPU", ["cpu"])])
 def test_the_default_has_every_method_but_no_slow_pairing(monkeypatch, problem, backends):
-    monkeypatch.setattr(planning, "readiness", lambda: Readiness(problem))
+    states = {"cuda": Readiness(problem), "opencl": Readiness("no device")}
+    monkeypatch.setattr(planning, "gpu_readiness", states.get)
     large, small = planning.plan(Session())
     quick = ["ospr", "sttm", "hybrid:4", "adaptive:4", "adaptive", "adaptive+shaping"]
     quick += ["joint:2", "joint:16"]

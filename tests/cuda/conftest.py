@@ -1,8 +1,8 @@
 import pytest
 
 from tests.cuda import standin
-from tests.cuda.needs import need_gpu
 from tests.cuda.standin import machine
+from tests.gpu.needs import need_gpu
 
 
 @pytest.fixture

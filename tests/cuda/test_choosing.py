@@ -11,9 +11,9 @@ import pytest
 from holodrive import HolodriveError
 from holodrive.backends import choose
 from holodrive.backends.cuda import installation, readiness
-from tests.cuda.needs import need_packages
 from tests.cuda.standin import machine
-from tests.cuda.support import break_kernel, engine
+from tests.gpu.needs import need_packages
+from tests.gpu.support import break_kernel, engine
 
 
 def raising(error):
@@ -78,11 +78,11 @@ def wrong_fft(cupy, patch):
 
 
 def wrong_descent(cupy, patch):
-    break_kernel(patch, "descent.cu", "s.rate / g.parts", "s.rate")
+    break_kernel(patch, "s.rate / g.parts", "s.rate")
 
 
 def wrong_kernel(cupy, patch):
-    break_kernel(patch, "pack.cu", "a.x * b.y +", "a.x * b.y -")
+    break_kernel(patch, "a.x * b.y +", "a.x * b.y -")
 
 
 FAULTS = [
@@ -107,6 +107,7 @@ def test_auto_falls_back_and_cuda_does_not(fake, monkeypatch, caplog, fault, cau
     caplog.set_level(logging.INFO, "holodrive")
     choose._explain.cache_clear()
     packages(monkeypatch)
+    monkeypatch.setattr(choose.opencl, "may_have_gpu", lambda: False)
     monkeypatch.setattr(installation, "NO_WHEEL_FOR_13", (4,))
     fault(fake, monkeypatch)
     assert [choose.backend_name("auto") for _ in range(2)] == ["cpu", "cpu"]
@@ -123,8 +124,9 @@ def test_with_no_nvidia_card_auto_says_nothing_and_cuda_says_why(monkeypatch, ca
     caplog.set_level(logging.INFO, "holodrive")
     choose._explain.cache_clear()
     monkeypatch.setattr(installation, "driver_version", lambda: None)
+    monkeypatch.setattr(choose.opencl, "may_have_gpu", lambda: False)
     monkeypatch.setattr(readiness, "find_spec", lambda name: None)
-    monkeypatch.setattr(choose, "readiness", readiness.readiness.__wrapped__)
+    monkeypatch.setattr(readiness, "readiness", readiness.readiness.__wrapped__)
     assert choose.backend_name("auto") == "cpu" and not caplog.records
     with pytest.raises(HolodriveError, match=r"no NVIDIA driver|macOS"):
         choose.backend_name("cuda")
@@ -193,6 +195,6 @@ def test_with_no_driver_auto_does_not_import_cupy():
         pytest.skip("there is a driver")
     script = (
         "import sys; from holodrive.backends.choose import backend_name;"
-        "print(backend_name('auto'), 'cupy' in sys.modules)"
+        "backend_name('auto'); print('cupy' in sys.modules)"
     )
-    assert subprocess.check_output([sys.executable, "-c", script]).split() == [b"cpu", b"False"]
+    assert subprocess.check_output([sys.executable, "-c", script]).split() == [b"False"]

@@ -7,9 +7,8 @@ from importlib.resources import files
 
 import pytest
 
-from holodrive.backends.cuda import kernels
-from tests.cuda.needs import need, need_packages
-from tests.cuda.standin.shim import signatures
+from holodrive.backends.gpu import kernels
+from tests.gpu.needs import need, need_packages
 
 ARCHITECTURES = ("sm_75", "sm_86", "sm_90", "sm_120")
 CUPYS_OPTIONS = ("--std=c++17", "-ftz=true")
@@ -28,8 +27,12 @@ def nvrtc():
     return nvrtc
 
 
-def compile_log(nvrtc, file, options):
-    _, program = nvrtc.nvrtcCreateProgram(kernels.source(file).encode(), file.encode(), 0, [], [])
+def source():
+    return (files("holodrive.backends.cuda") / "dialect.h").read_text() + kernels.source()
+
+
+def compile_log(nvrtc, options):
+    _, program = nvrtc.nvrtcCreateProgram(source().encode(), b"kernels.cu", 0, [], [])
     try:
         [status] = nvrtc.nvrtcCompileProgram(program, len(options), [o.encode() for o in options])
         log = bytearray(nvrtc.nvrtcGetProgramLogSize(program)[1])
@@ -42,29 +45,22 @@ def compile_log(nvrtc, file, options):
 
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
-@pytest.mark.parametrize("file", kernels.KERNELS)
-def test_nvrtc_compiles_every_kernel_with_no_spills(nvrtc, file, architecture):
+def test_nvrtc_compiles_every_kernel_with_no_spills(nvrtc, architecture):
     options = [*CUPYS_OPTIONS, f"-arch={architecture}", "--ptxas-options=-v", "--no-cache"]
     if nvrtc.nvrtcVersion()[1:] < (12, 9):
         options.pop()
-    log = compile_log(nvrtc, file, options)
+    log = compile_log(nvrtc, options)
     memory = r"(\d+) bytes stack frame, (\d+) bytes spill stores, (\d+) bytes spill loads"
+    names = sorted(re.findall(r"^KERNEL (\w+)", kernels.source(), re.MULTILINE))
     found = re.findall(rf"Function properties for (\w+)\n.*?{memory}", log)
-    assert sorted(found) == [(name, "0", "0", "0") for name in sorted(kernels.KERNELS[file])]
+    assert names and sorted(found) == [(name, "0", "0", "0") for name in names]
     assert "warning" not in log
 
 
 def test_nvcc_compiles_every_kernel(tmp_path):
     if not shutil.which("nvcc"):
         pytest.skip("needs nvcc, from the CUDA toolkit")
-    parts = ((files(kernels) / file).read_text() for file in ("shared.cuh", *kernels.KERNELS))
-    (tmp_path / "all.cu").write_text("\n".join(parts))
+    (tmp_path / "all.cu").write_text(source())
     command = ["nvcc", "-arch=sm_75", "-cubin", "--Werror=all-warnings", "all.cu"]
     subprocess.run(command, cwd=tmp_path, check=True)
     assert (tmp_path / "all.cubin").exists()
-
-
-def test_every_shipped_kernel_is_listed_and_none_needs_a_header():
-    shipped = {f.name: f.read_text() for f in files(kernels).iterdir() if f.name.endswith(".cu")}
-    assert {name: tuple(signatures(text)) for name, text in shipped.items()} == kernels.KERNELS
-    assert not any("#include" in text for text in shipped.values())

@@ -13,8 +13,8 @@ from holodrive.display.base import DisplayFrame
 from holodrive.display.choose import open_display
 from holodrive.realtime.present.playback import StoredFrame
 from tests.cuda.standin import bindings, machine, shim
-from tests.cuda.support import SIZE, assert_alike, engine, made, noise
 from tests.display.conftest import screen  # noqa: F401
+from tests.gpu.support import SIZE, assert_alike, engine, made, noise
 from tests.realtime.support import Command
 
 pytestmark = pytest.mark.display
@@ -64,7 +64,7 @@ def test_frames_are_made_in_pixel_buffers_and_never_visit_the_host(slm, tally):
         for index in range(2, 14):
             waiting.append(maker.frame(index))
             seen.append(show(waiting.pop(0)))
-        assert tally["bytes down"] == tally["copies on the device"] == tally["stream waits"] == 0
+        assert tally["bytes down"] == tally["bytes copied"] == tally["stream waits"] == 0
         for index, pixels in enumerate(seen):
             assert np.array_equal(pixels, maker.frame(index).rgb)
     assert len({pixels.tobytes() for pixels in seen}) == 13
@@ -165,6 +165,6 @@ def test_the_doctor_tries_the_interop(fake, screen, tmp_path):  # noqa: F811
     with run(tmp_path, screen.display, "doctor") as doctor:
         assert doctor.finish() == 0
     report = {line[:12].strip(): line[12:] for line in doctor.output.splitlines()}
-    assert report["Self-check"].startswith("passed") and report["auto"] == "uses cuda"
+    assert report["Self-check"].startswith("passed") and report["auto"].startswith("uses cuda")
     assert report["Interop"].startswith("ok") and "Mesa" in report["OpenGL"]
     assert "333x251" in report["Monitors"]

@@ -13,8 +13,8 @@ import pytest
 
 import holodrive
 from holodrive.backends.cuda.installation import driver_version
-from tests.cuda.needs import need_packages
 from tests.cuda.standin import SURFACE, launches
+from tests.gpu.needs import need_packages
 
 NAMES = [(module, name) for module, members in SURFACE.items() for name in members]
 SPECIAL = ("__init__", "__call__", "__dlpack__")

@@ -5,7 +5,7 @@ import pytest
 
 from holodrive import InputError
 from tests.cuda.standin import machine
-from tests.cuda.support import assert_alike, engine, made, noise
+from tests.gpu.support import assert_alike, engine, made, noise
 from tests.sources.tensors import Foreign
 
 PICTURES = {
@@ -28,10 +28,10 @@ def test_a_tensor_gives_the_frame_of_the_same_array(cupy, pixels, backend):
 
 
 def test_a_foreign_tensor_may_have_any_strides(cupy):
-    planes = noise(shape=(3, 40, 22))
-    tensor = Foreign(cupy.asarray(planes).swapaxes(0, 2)[::-1, ::2])
+    pixels = noise(shape=(22, 40, 3))
+    tensor = Foreign(cupy.asarray(pixels)[::-1, ::2, ::-1])
     turned = {"image": {"rotate": 270}}
-    expected = made("numpy", planes.swapaxes(0, 2)[::-1, ::2], **turned)
+    expected = made("numpy", pixels[::-1, ::2, ::-1], **turned)
     assert_alike(made("cuda", tensor, **turned), expected)
 
 

@@ -15,8 +15,11 @@ from OpenGL import GL
 from OpenGL.error import GLError
 
 from holodrive.backends.cuda.installation import install_advice
-from holodrive.backends.cuda.readiness import first_line
-from holodrive.backends.cuda.video import GpuVideo, Surface, VideoPool
+from holodrive.backends.cuda.runtime import CudaRuntime
+from holodrive.backends.gpu.memory import empty
+from holodrive.backends.gpu.readiness import first_line
+from holodrive.backends.gpu.runtime import Array
+from holodrive.backends.gpu.video import GpuVideo, Surface, VideoPool
 from holodrive.errors import HolodriveError
 
 log = logging.getLogger(__name__)
@@ -26,10 +29,10 @@ LENT_BUFFERS = 5
 
 
 class PixelBuffer(Surface):
-    """A surface in an OpenGL buffer. Make and use it with a CUDA stream current."""
+    """A surface in an OpenGL buffer. Make and use it inside `queue.working`."""
 
-    def __init__(self, size: tuple[int, int], home: deque[Surface]) -> None:
-        self._size = size
+    def __init__(self, size: tuple[int, int], home: deque[Surface], queue: CudaRuntime) -> None:
+        self._size, self._queue = size, queue
         self._name = int(GL.glGenBuffers(1))
         self._resource: Any = None
         try:
@@ -48,7 +51,7 @@ class PixelBuffer(Surface):
 
     def to_texture(self) -> None:
         """Copy to the bound texture, after the CUDA work that fills the buffer."""
-        with self.using():
+        with self.using(self._queue):
             self._unmap()
             GL.glBindBuffer(GL.GL_PIXEL_UNPACK_BUFFER, self._name)
             try:
@@ -60,21 +63,21 @@ class PixelBuffer(Surface):
 
     def close(self) -> None:
         """Become plain device memory, since a frame may be held here or be half written."""
-        with self.using() as words:
-            self.words = cupy.empty(words.shape, words.dtype)
-            _copy(words, self.words)
+        with self.using(self._queue) as words:
+            self.words = empty(self._queue, words.shape, words.dtype)
+            self._queue.copy(words, self.words)
             self._unmap()
-        self.wait()
+        self.wait(self._queue)
         self._delete()
 
-    def _map(self) -> cupy.ndarray:
-        _driver("cuGraphicsMapResources", 1, self._resource, cupy.cuda.get_current_stream().ptr)
+    def _map(self) -> Array:
+        _driver("cuGraphicsMapResources", 1, self._resource, self._queue.stream.ptr)
         address, length = _driver("cuGraphicsResourceGetMappedPointer", self._resource)
-        memory = cupy.cuda.UnownedMemory(int(address), length, None, cupy.cuda.Device().id)
-        return cupy.ndarray(self._size[::-1], np.uint32, cupy.cuda.MemoryPointer(memory, 0))
+        memory = cupy.cuda.UnownedMemory(int(address), length, None, self._queue.device.id)
+        return Array(cupy.cuda.MemoryPointer(memory, 0), self._size[::-1], np.dtype(np.uint32))
 
     def _unmap(self) -> None:
-        _driver("cuGraphicsUnmapResources", 1, self._resource, cupy.cuda.get_current_stream().ptr)
+        _driver("cuGraphicsUnmapResources", 1, self._resource, self._queue.stream.ptr)
 
     def _delete(self) -> None:
         try:
@@ -91,7 +94,7 @@ class Interop:
         self.failure: str | None = None
         """Why frames take the way through the host, if they do."""
         self._pool: VideoPool | None = None
-        self._stream: Any = None
+        self._queue: Any = None
         self._buffers: list[PixelBuffer] = []
         self._free: deque[Surface] = deque()
 
@@ -100,7 +103,7 @@ class Interop:
         with video.holding() as surface:
             if surface is None or self.failure or not self._connect(video.pool):
                 return False
-            with video.pool.gpu.working(self._stream):
+            with self._queue.working():
                 self._buffer_with(surface).to_texture()
             return True
 
@@ -109,23 +112,24 @@ class Interop:
         self._pool, self._buffers = None, []
         if pool is not None:
             pool.lent = deque()
-            with pool.gpu.working(self._stream):
-                for buffer in buffers:
-                    buffer.close()
+        for buffer in buffers:
+            with self._queue.working():
+                buffer.close()
         self._free = deque()
 
     def _buffer_with(self, surface: Surface) -> PixelBuffer:
         """A frame made while no pixel buffer was free is copied to one that is never lent."""
         if isinstance(surface, PixelBuffer) and surface in self._buffers:
             return surface
-        with surface.using() as source, self._buffers[0].using() as destination:
-            _copy(source, destination)
-        return self._buffers[0]
+        queue, spare = self._queue, self._buffers[0]
+        with surface.using(queue) as source, spare.using(queue) as destination:
+            queue.copy(source, destination)
+        return spare
 
     def _connect(self, pool: VideoPool) -> bool:
         """Lend the buffers to the back end that made the latest frame."""
         old = self._pool
-        if old and (old.size, old.gpu.device.id) != (pool.size, pool.gpu.device.id):
+        if old and _place(old) != _place(pool):
             self.close()
         self._pool = pool
         try:
@@ -143,12 +147,10 @@ class Interop:
         return True
 
     def _register(self, pool: VideoPool) -> None:
-        with pool.gpu.device:
-            # This also makes CUDA's context current on this thread, as the driver calls need.
-            self._stream = cupy.cuda.Stream(non_blocking=True)
-        with pool.gpu.working(self._stream):
+        self._queue = pool.gpu.runtime.another()
+        with self._queue.working():
             for _ in range(1 + LENT_BUFFERS):
-                self._buffers.append(PixelBuffer(pool.size, self._free))
+                self._buffers.append(PixelBuffer(pool.size, self._free, self._queue))
         self._free.extend(self._buffers[1:])
 
 
@@ -162,11 +164,12 @@ def _driver(name: str, *arguments: Any) -> list[Any]:
     return results
 
 
-def _copy(source: cupy.ndarray, destination: cupy.ndarray) -> None:
-    destination.data.copy_from_device_async(source.data, source.nbytes)
+def _place(pool: VideoPool) -> tuple[tuple[int, int], int]:
+    assert isinstance(pool.gpu.runtime, CudaRuntime)
+    return pool.size, pool.gpu.runtime.device.id
 
 
 def _remedy(error: Exception) -> str:
     if isinstance(error, ImportError):
         return install_advice()
-    return "The display is probably on another GPU; see docs/cuda.md."
+    return "The display is probably on another GPU; see docs/gpu.md."

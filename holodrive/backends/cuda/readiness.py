@@ -1,45 +1,20 @@
 """Whether CUDA works on this computer, and if not, what is missing and how to mend it."""
 
 import sys
-from collections.abc import Callable
 from functools import cache, partial
 from importlib.util import find_spec
-from typing import NamedTuple
 
 from holodrive.backends.cuda import installation
 from holodrive.backends.cuda.installation import DRIVERS, OLDEST_CARD, install_advice
-from holodrive.errors import HolodriveError
-
-TOLERANCE = 0.001
-"""The share of bits that may differ from the reference. Rounding flips far fewer."""
-
-_REPORT = "Please report this, with the file that `holodrive doctor` can write."
-
-
-class Readiness(NamedTuple):
-    problem: str | None = None
-    """One line, or None if the self-check passed."""
-    advice: str | Callable[[], str] = ""
-    """A function, where finding the remedy would wake the card at every start."""
-    absent: bool = False
-    """CUDA was never set up here, as opposed to being broken."""
-    differing: dict[str, float] | None = None
-    """For each frame of the self-check, if it ran: the share of bits that were wrong."""
-
-    @property
-    def remedy(self) -> str:
-        return self.advice() if callable(self.advice) else self.advice
+from holodrive.backends.gpu.readiness import Readiness, checked, first_line
+from holodrive.backends.protocol import AnyBackend
+from holodrive.system.optical_system import OpticalSystem
 
 
 @cache
 def readiness() -> Readiness:
     """Found out once in a process. With no CuPy or no driver, CuPy is not even imported."""
-    return _missing_basics() or _missing_libraries() or _checked()
-
-
-def first_line(error: BaseException) -> str:
-    lines = str(error).strip().splitlines()
-    return next((line for line in lines if line.strip("= ")), type(error).__name__).strip()
+    return _missing_basics() or _missing_libraries() or checked(open_cuda, install_advice)
 
 
 def _missing_basics() -> Readiness | None:
@@ -96,18 +71,7 @@ def _without_device(error: Exception) -> Readiness:
     return Readiness(f"CUDA finds no usable GPU ({first_line(error)})", remedy)
 
 
-def _checked() -> Readiness:
-    try:
-        from holodrive.backends.cuda.selfcheck import differing_shares
+def open_cuda(system: OpticalSystem) -> AnyBackend:
+    from holodrive.backends.cuda.backend import CudaBackend
 
-        shares = differing_shares()
-    except HolodriveError as error:
-        cause, _, remedy = str(error).partition("\n")
-        return Readiness(cause[0].lower() + cause[1:].rstrip("."), remedy)
-    except Exception as error:
-        problem = f"the kernels do not compile or run ({first_line(error)})"
-        return Readiness(problem, f"{install_advice()}\nIf that does not help: {_REPORT}")
-    if (share := max(shares.values())) > TOLERANCE:
-        wrong = f"the GPU's test frame is wrong: {share:.1%} of its bits differ from the reference"
-        return Readiness(wrong, _REPORT, differing=shares)
-    return Readiness(differing=shares)
+    return CudaBackend(system)

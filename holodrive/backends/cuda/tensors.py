@@ -5,7 +5,7 @@ from typing import Any
 import cupy
 import numpy as np
 
-from holodrive.backends.cuda.gpu import plain_errors
+from holodrive.backends.cuda.runtime import plain_errors
 from holodrive.errors import InputError
 from holodrive.files.formats import reading
 from holodrive.files.pictures.pixels import check_shape, over_black, to_pixels, white_level

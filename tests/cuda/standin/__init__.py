@@ -11,16 +11,8 @@ from types import ModuleType
 from unittest.mock import patch
 
 from holodrive.backends.cuda import installation, readiness
-from tests.cuda.needs import need
 from tests.cuda.standin import arrays, bindings, launches, machine, shim
-
-
-class MemoryPool:
-    def malloc(self, size):
-        raise AssertionError("only CuPy calls this")
-
-    def free_all_blocks(self):
-        pass
+from tests.gpu.needs import need
 
 
 def using_allocator(allocator):
@@ -36,9 +28,7 @@ def _named(*things):
 
 
 SURFACE = {
-    "cupy": _named(
-        arrays.ndarray, arrays.empty, arrays.asarray, arrays.from_dlpack, launches.RawModule
-    )
+    "cupy": _named(arrays.ndarray, arrays.asarray, arrays.from_dlpack, launches.RawModule)
     | {"__version__": "stand-in"},
     "cupy.cuda": _named(
         machine.Device,
@@ -50,7 +40,7 @@ SURFACE = {
         machine.get_elapsed_time,
         arrays.MemoryPointer,
         arrays.UnownedMemory,
-        MemoryPool,
+        arrays.MemoryPool,
         using_allocator,
     ),
     "cupy.cuda.memory": _named(machine.OutOfMemoryError),
@@ -96,7 +86,7 @@ _modules = _new_modules()
 def _swap(modules):
     """Put these in the place of all modules that depend on CuPy, and return those."""
     package = "holodrive.backends.cuda."
-    neutral = [package + name for name in ("installation", "readiness", "kernels")]
+    neutral = [package + name for name in ("installation", "readiness")]
     names = [
         name
         for name in sys.modules

@@ -1,4 +1,4 @@
-"""Device arrays, with only the operations that the back end uses. The host cannot read one."""
+"""Device memory, and arrays with only the operations that a user's tensor goes through."""
 
 import math
 
@@ -19,11 +19,32 @@ class MemoryPointer:
         self.mem, self._offset = mem, offset
         self.ptr = mem.bytes.ctypes.data + offset
 
+    def __add__(self, offset):
+        return MemoryPointer(self.mem, self._offset + offset)
+
     def copy_from_device_async(self, src, size):
-        tally["copies on the device"] += 1
-        to, source = (p.mem.bytes[p._offset :][:size] for p in (self, src))
-        assert to.size == source.size == size
-        get_current_stream()._put(lambda: np.copyto(to, source), self.mem, src.mem)
+        self._copy(self._bytes(size), src._bytes(size), "bytes copied", src.mem)
+
+    def copy_from_host_async(self, mem, size):
+        self._copy(self._bytes(size), machine.pinned_at(mem, size), "bytes up")
+
+    def copy_to_host_async(self, mem, size):
+        self._copy(machine.pinned_at(mem, size), self._bytes(size), "bytes down")
+
+    def _bytes(self, size):
+        return np.ndarray(size, np.uint8, self.mem.bytes, self._offset)
+
+    def _copy(self, to, source, counted, *others):
+        tally[counted] += to.size
+        get_current_stream()._put(lambda: np.copyto(to, source), self.mem, *others)
+
+
+class MemoryPool:
+    def malloc(self, size):
+        return MemoryPointer(Allocation(size), 0)
+
+    def free_all_blocks(self):
+        pass
 
 
 def _shared(name):
@@ -49,28 +70,13 @@ class ndarray:
     def device(self):
         return Device(self._memory.device_id)
 
-    def set(self, arr):
-        self._check_copy(arr)
-        tally["bytes up"] += arr.nbytes
-        get_current_stream()._put(lambda: np.copyto(self._values, arr), self._memory)
-
-    def get(self, *, out=None, blocking=True):
-        if out is None:
-            assert blocking
-            out = np.empty(self.shape, self.dtype)
-        else:
-            self._check_copy(out)
-        tally["bytes down"] += out.nbytes
-        get_current_stream()._put(lambda: np.copyto(out, self._values), self._memory)
-        if blocking:
-            get_current_stream().synchronize()
-        return out
+    def get(self):
+        tally["bytes down"] += self.nbytes
+        get_current_stream().synchronize()
+        return self._values.copy()
 
     def __getitem__(self, key):
         return self._view(self._values[key])
-
-    def swapaxes(self, axis1, axis2):
-        return self._view(self._values.swapaxes(axis1, axis2))
 
     def copy(self):
         return _computed(np.copy, self)
@@ -118,20 +124,15 @@ class ndarray:
         view._memory, view._values = self._memory, values
         return view
 
-    def _check_copy(self, host):
-        assert (host.shape, host.dtype) == (self.shape, self.dtype)
-        assert host.flags.c_contiguous and self._values.flags.c_contiguous
-        assert machine.is_pinned(host), "a copy with pageable memory would make the host wait"
 
-
-def empty(shape, dtype):
+def _empty(shape, dtype):
     size = math.prod(shape) * np.dtype(dtype).itemsize
     return ndarray(shape, dtype, MemoryPointer(Allocation(size), 0))
 
 
 def asarray(a):
     """For tests to make their tensors with. The upload is still queued on return."""
-    values, array = np.array(a), empty(a.shape, a.dtype)
+    values, array = np.array(a), _empty(a.shape, a.dtype)
     get_current_stream()._put(lambda: np.copyto(array._values, values))
     return array
 
@@ -145,6 +146,6 @@ def _computed(function, *inputs):
     assert not any(isinstance(each, np.ndarray) for each in inputs), "a host array was mixed in"
     values = [each._values if isinstance(each, ndarray) else each for each in inputs]
     like = function(*(np.ones_like(v) if isinstance(v, np.ndarray) else v for v in values))
-    result = empty(like.shape, like.dtype)
+    result = _empty(like.shape, like.dtype)
     get_current_stream()._put(lambda: np.copyto(result._values, function(*values)))
     return result

@@ -1,4 +1,4 @@
-"""Kernels and FFTs. CuPy checks none of their arguments, so all of them are checked here."""
+"""Kernels and FFTs."""
 
 import ctypes
 
@@ -6,57 +6,42 @@ import numpy as np
 from scipy import fft
 
 from tests.cuda.standin import machine, shim
-from tests.cuda.standin.arrays import MemoryPointer, ndarray
+from tests.cuda.standin.arrays import MemoryPointer
 from tests.cuda.standin.machine import tally
 
 CUFFT_FORWARD, CUFFT_INVERSE = -1, 1
-NULLABLE = {"table", "gain", "wavefronts", "beam", "wavefront", "mobility", "walls"}
 
 
 class RawModule:
     def __init__(self, code):
-        self._library, self._signatures = shim.build(code), shim.signatures(code)
+        self._code = code
 
     def get_function(self, name):
-        return RawKernel(name, self._signatures[name], getattr(self._library, f"launch_{name}"))
+        launcher = getattr(shim.build(self._code), f"launch_{name}")
+
+        def kernel(grid, block, args):
+            assert all(type(each) is tuple for each in (grid, block, args))
+            shape = np.array([(*grid, 1, 1)[:3], (*block, 1, 1)[:3]], np.uint32)
+            assert shape.all() and shape[1].prod() <= 1024 and shape[0, 1:].max() <= 65535
+            values = [_bytes(each) for each in args]
+            memory = [each.mem for each in args if isinstance(each, MemoryPointer)]
+            assert all(each.device_id == 0 for each in memory), "memory of another GPU"
+
+            def run():
+                addresses = (ctypes.c_void_p * len(values))(*(one.ctypes.data for one in values))
+                launcher(ctypes.c_void_p(shape.ctypes.data), addresses)
+
+            _queue(name, run, *memory)
+
+        return kernel
 
 
-class RawKernel:
-    def __init__(self, name, parameters, launcher):
-        self._name, self._parameters, self._launcher = name, parameters, launcher
-
-    def __call__(self, grid, block, args):
-        assert all(type(each) is tuple for each in (grid, block, args))
-        shape = np.array([(*grid, 1, 1)[:3], (*block, 1, 1)[:3]], np.uint32)
-        assert shape.all() and shape[1].prod() <= 1024 and shape[0, 1:].max() <= 65535
-        values = [self._value(*pair) for pair in zip(self._parameters, args, strict=True)]
-        pointers = [a.data if isinstance(a, ndarray) else a for a in args]
-        memory = [p.mem for p in pointers if isinstance(p, MemoryPointer)]
-        assert all(each.device_id == 0 for each in memory), "memory of another GPU"
-
-        def run():
-            addresses = (ctypes.c_void_p * len(values))(*(value.ctypes.data for value in values))
-            self._launcher(ctypes.c_void_p(shape.ctypes.data), addresses)
-
-        _queue(self._name, run, *memory)
-
-    def _value(self, parameter, argument):
-        """The argument's bytes, taken now as a launch takes them."""
-        where = f"{self._name}({parameter.name})"
-        if not parameter.pointer:
-            assert isinstance(argument, np.generic | np.ndarray), f"{where} got a {type(argument)}"
-            assert argument.size == 1 and argument.dtype == parameter.dtype, f"{where}: wrong type"
-            return np.array(argument)
-        if argument is None:
-            assert parameter.name in NULLABLE, f"{where} is null"
-            return np.array(0, np.uint64)
-        if parameter.dtype != np.void:
-            assert isinstance(argument, ndarray), f"{where} got a {type(argument)}"
-            assert argument.dtype == parameter.dtype, f"{where}: wrong type"
-            assert argument._values.flags.c_contiguous, f"{where} is not contiguous"
-            assert argument._values.flags.aligned, f"{where} is misaligned"
-            argument = argument.data
-        return np.array(argument.ptr, np.uint64)
+def _bytes(argument):
+    """Taken now, as a launch takes them. CuPy would widen a number of Python's."""
+    if argument is None or isinstance(argument, MemoryPointer):
+        return np.array(argument.ptr if argument else 0, np.uint64)
+    assert isinstance(argument, np.generic | np.ndarray) and argument.size == 1
+    return np.array(argument)
 
 
 class PlanNd:

@@ -17,7 +17,7 @@ lock = threading.RLock()
 tally = Counter()
 """Calls and bytes, for tests of what the steady state does."""
 allocations = weakref.WeakValueDictionary()
-pinned = weakref.WeakSet()
+pinned = weakref.WeakValueDictionary()
 streams = weakref.WeakValueDictionary()
 
 
@@ -60,26 +60,18 @@ def used_bytes():
 
 def PinnedMemory(size):
     tally["allocations"] += 1
-    return _Pinned(size)
-
-
-class _Pinned(bytearray):
-    __hash__ = object.__hash__
-
-    def __eq__(self, other):
-        return self is other
+    memory = np.empty(size, np.uint8)
+    pinned[memory.ctypes.data] = memory
+    return memory
 
 
 def PinnedMemoryPointer(mem, offset):
-    assert offset == 0
-    with lock:
-        pinned.add(mem)
-    return mem
+    return mem[offset:]
 
 
-def is_pinned(array):
-    with lock:
-        return any(np.may_share_memory(array, np.frombuffer(block, np.uint8)) for block in pinned)
+def pinned_at(address, size):
+    """A copy with any other memory would make the host wait."""
+    return np.ndarray(size, np.uint8, pinned[address])
 
 
 class Stream:

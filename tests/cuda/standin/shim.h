@@ -4,7 +4,8 @@
 #include <utility>
 
 #define __global__ __attribute__((visibility("hidden")))
-#define __device__ static inline
+#define __device__ static
+#define __forceinline__ inline
 
 struct Index { unsigned x, y, z; };
 static Index blockIdx, blockDim, threadIdx;
