@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 
 from holodrive.optics.geometry import Window, footprint
+from holodrive.optics.noise import kept_share
 from holodrive.system.channel import Channel
 
 
@@ -50,6 +51,14 @@ class Budget:
         """Pictures up to some power have one white level."""
         return self.reserve > 0
 
+    @property
+    def keeps_floor(self) -> bool:
+        """Feedback is to leave the floor of noise as it is.
+
+        Taking it off the greys gives their light to white, whose level then follows the picture.
+        """
+        return fixed_colors(self.channel) or 0 < self.channel.image.budget < 1
+
     def full_power(self, power: float) -> float:
         """The power of a picture and its dump together. White's brightness is inverse to it."""
         return max(power, self.reserve) or self.white_power
@@ -89,10 +98,7 @@ class Budget:
     def plain_efficiency(self, power: float) -> float:
         """The share of `channel.lit_power` that OSPR puts in the window, noise included."""
         channel = self.channel
-        phases = np.sort(channel.device.phases % (2 * np.pi))
-        gaps = np.diff(phases, append=phases[0] + 2 * np.pi)
-        # Keeping only the phase leaves π/4 in the picture, and rounding it to the levels less.
-        picture = float(np.sin(gaps / 2).sum()) ** 2 / (4 * math.pi) * (1 + channel.device.binary)
+        picture = kept_share(channel.device.phases) * (1 + channel.device.binary)
         area = channel.lattice.share(channel.window)
         noise = (1 - picture) * area
         # The quantizer's third order is not spread evenly: it gathers around the picture.
@@ -101,6 +107,12 @@ class Budget:
         if channel.device.binary:
             picture *= (1 + channel.twin_share) / 2
         return picture * (power / self.full_power(power) if self.constant else 1.0) + noise
+
+
+def fixed_colors(channel: Channel) -> bool:
+    """The laser is one of three at fixed power."""
+    optics = channel.pupil.optics
+    return optics.lasers == "fixed" and len(optics.wavelengths_nm) > 1
 
 
 def noise_floor(channel: Channel, power: float, shaping: float = 0.0) -> float:
@@ -124,10 +136,11 @@ def envelope_gain(channel: Channel) -> np.ndarray | None:
 def plain_gain(channel: Channel, shaping: float = 0.0) -> np.ndarray | None:
     """The same for OSPR, whose noise lies under the envelope too and needs room."""
     gain = envelope_gain(channel)
-    if gain is None:
-        return None
-    floor = noise_floor(channel, gain.sum(), shaping)
-    return np.maximum(gain - floor / (1 + noise_floor(channel, gain.size, shaping)), gain / 20)
+    if gain is None or fixed_colors(channel):
+        return gain
+    lit = channel.image.budget or 1
+    floor, even = (noise_floor(channel, lit * power, shaping) for power in (gain.sum(), gain.size))
+    return np.maximum(gain - floor / (1 + even), gain / 20)
 
 
 def laser_powers(
