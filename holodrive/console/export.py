@@ -58,7 +58,7 @@ def promise(controls: Controls) -> str:
         words += " Spots keep the phases of those before them, though, so the bits may differ."
     elif plan.chooses:
         words += " What auto chooses depends on the computer's speed, though."
-    elif plan.period != 1:
+    elif plan.continues:
         words += " With this algorithm, though, a frame also depends on those before it."
     if session.output.monitor == "none":
         words += " This run has no SLM, but the file leaves out monitor: none, and so will use one."

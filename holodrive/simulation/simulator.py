@@ -17,7 +17,7 @@ from holodrive.simulation.field import look_at_field
 from holodrive.simulation.picture import WantedLight, drawn, picture_figures
 from holodrive.simulation.replay import Optics, Replay
 from holodrive.simulation.result import Figures, Simulation
-from holodrive.simulation.spots import spot_figures, spot_image
+from holodrive.simulation.spots import look_at_spots, spot_image
 from holodrive.system.channel import Channel
 from holodrive.system.description import wall_distance
 from holodrive.system.optical_system import OpticalSystem
@@ -134,7 +134,7 @@ def _light(
     seen, whole = field[channel.window.slices], np.zeros_like(field)
     figures: dict[str, float | None] = {"efficiency": float(seen.sum() / (field.sum() or 1))}
     if isinstance(scene, Spots):
-        figures = {} if quick else spot_figures(scene, channel, replay.apertures, field, focus_mm)
+        figures = {} if quick else look_at_spots(scene, replay, field, focus_mm)
         image = spot_image(scene, channel)
         return _Light(field, field, image, _peak_gain(field, channel), figures)
     if isinstance(scene, ComplexField):
