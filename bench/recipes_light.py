@@ -14,6 +14,8 @@ from holodrive import Engine, Session
 from holodrive.system.optical_system import OpticalSystem
 
 METHODS = ["sttm", "ospr", "adaptive", "{name: joint, steps: 2}", "{name: joint, steps: 16}"]
+FRAMES = 3
+"""Enough to average the speckle of `sttm` to about 2%."""
 SHAPE = 48, 96
 PATCH = np.s_[18:30, 42:54]
 SURROUNDINGS = {
@@ -31,18 +33,20 @@ def wall(session: Session, picture: np.ndarray, *places: tuple[float, float]) ->
     spread over the window. A place is x and y as shares of the window."""
     with Engine(session) as engine:
         engine.set_target(picture)
-        frame = engine.frame(0)
+        levels = np.array([engine.frame(index).subframes for index in range(FRAMES)])
     lights = []
     for channel in OpticalSystem.of(session).channels:
         lattice, box = channel.lattice, channel.box
-        fields = channel.device.transmissions[frame.subframes[channel.subframes]]
+        fields = channel.device.transmissions[np.concatenate(levels[:, channel.subframes])]
         fine = sum(abs(np.fft.fft2(one, 2 * np.array(one.shape))) ** 2 for one in fields)
         fine = np.fft.fftshift(fine) / fine.sum() * 4 * np.prod(box.size)
         light = fine * channel.falloff(lattice.field).repeat(2, 0).repeat(2, 1)
         sides = np.array(box.size) * 4 / SHAPE[::-1]
         middles = box[:2] + np.array(places) * box.size
         corners = (np.rint(2 * (middles + way * sides) - 0.5).astype(int) for way in (-1, 1))
-        lights.append([light[a[1] : b[1], a[0] : b[0]].mean() for a, b in zip(*corners, strict=True)])
+        lights.append(
+            [light[a[1] : b[1], a[0] : b[0]].mean() for a, b in zip(*corners, strict=True)]
+        )
     return np.array(lights).T
 
 

@@ -95,7 +95,9 @@ class _Laser:
         """The noise on the wall, as a share of white, beside that light in the window."""
         aim = resample(light, *self._to_field)
         aim += self._dump * max(level * self.unit / self._cell_pixels - aim.sum(), 0)
-        stray = stray_light(aim, self.budget.channel.device.phases)
+        channel = self.budget.channel
+        edges = channel.lattice.size[::-1] if channel.pupil.beam is None else None
+        stray = stray_light(aim, channel.device.phases, edges)
         return resample(stray, *self._to_wall) * self.reach
 
     def spread(self, haze: np.ndarray) -> np.ndarray:

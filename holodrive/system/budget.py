@@ -51,14 +51,6 @@ class Budget:
         """Pictures up to some power have one white level."""
         return self.reserve > 0
 
-    @property
-    def keeps_floor(self) -> bool:
-        """Feedback is to leave the floor of noise as it is.
-
-        Taking it off the greys gives their light to white, whose level then follows the picture.
-        """
-        return fixed_colors(self.channel) or 0 < self.channel.image.budget < 1
-
     def full_power(self, power: float) -> float:
         """The power of a picture and its dump together. White's brightness is inverse to it."""
         return max(power, self.reserve) or self.white_power
@@ -113,6 +105,14 @@ def fixed_colors(channel: Channel) -> bool:
     """The laser is one of three at fixed power."""
     optics = channel.pupil.optics
     return optics.lasers == "fixed" and len(optics.wavelengths_nm) > 1
+
+
+def keeps_floor(channel: Channel) -> bool:
+    """Feedback is to leave the floor of noise as it is.
+
+    Taking it off the greys gives their light to white, whose level then follows the picture.
+    """
+    return fixed_colors(channel) or 0 < channel.image.budget < 1
 
 
 def noise_floor(channel: Channel, power: float, shaping: float = 0.0) -> float:
