@@ -10,6 +10,7 @@ import numpy as np
 from holodrive.devices.device import Device
 from holodrive.limits import LAYERS
 from holodrive.optics import fitting, wavefronts
+from holodrive.optics.field_aberration import AberratedFarField
 from holodrive.optics.fitting import Orientation, Resampler
 from holodrive.optics.geometry import Box, Lattice, Window, footprint, twin
 from holodrive.optics.light.far_field import Diamonds, FarField
@@ -130,8 +131,20 @@ class Channel:
         return Chain(
             Diamonds() if self.lattice.diamond else None,
             None if plain else Multiply(self.pupil.aperture(wavefront)),
-            FarField(self.lattice, window or self.window, sampling, workers),
+            self.far_field(window or self.window, sampling, workers),
         )
+
+    def far_field(
+        self, window: Window, sampling: int = 1, workers: int = 1
+    ) -> FarField | AberratedFarField:
+        """With the focus and astigmatism that a calibration found to change across the field."""
+        plain, measured = (
+            FarField(self.lattice, window, sampling, workers),
+            self.pupil.measured_field,
+        )
+        if measured is None:
+            return plain
+        return AberratedFarField.of(plain, measured.zernike_over, self.pupil.beam)
 
     def waves(self, distance_mm: float | None) -> np.ndarray | None:
         return self.pupil.waves(distance_mm)
