@@ -118,7 +118,7 @@ class _Work:
         self._schedule, self._journal, self._progress = schedule, journal, progress
         self._bar = progress.add_task("Rendering", total=schedule.expected)
         self._count = self._reused = 0
-        self._continues = engine.plan.period > 1
+        self._continues = engine.plan.continues
         most = 1 if engine.plan.refines else TASK_FRAMES
         frame_bytes = 3 * math.prod(engine.system.device.video_size)
         self._batch = max(1, min(most, int(TASK_BYTES / frame_bytes)))
