@@ -55,10 +55,10 @@ class Feed:
         self._exhausted, self._closed, self._lag_told = self.still, False, False
         self.refusal: HolodriveError | None = None
         """Why the engine would not take one of its pictures."""
-        self._reader = threading.Thread(target=self._read, name="holodrive source", daemon=True)
         if self.still:  # A script may show a new one at every refresh, so it costs no thread.
             source.close()
         else:
+            self._reader = threading.Thread(target=self._read, name="holodrive source", daemon=True)
             self._reader.start()
 
     @property

@@ -1,9 +1,9 @@
 """Lets a new target cancel a slow solve."""
 
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from time import perf_counter
 
 from holodrive.pipeline import Abandoned
 
@@ -39,7 +39,7 @@ class Overtaking:
     def solving(self, number: int = 0) -> Iterator[None]:
         """Around this thread's work on that target. It ends quietly if it is overtaken."""
         outer = getattr(self._solve, "state", None)
-        self._solve.state = outer or (number, self._latest, time.perf_counter())
+        self._solve.state = outer or (number, self._latest, perf_counter())
         try:
             with suppress(Abandoned):
                 yield
@@ -57,7 +57,7 @@ class Overtaking:
         number, latest, started_s = state
         with self._lock:
             later = self._latest > latest or max(self._waiting, default=0) > number
-        if later and time.perf_counter() - started_s > self._patience_s:
+        if later and perf_counter() - started_s > self._patience_s:
             self._patience_s *= 2
             return True
         return self.closed

@@ -2,13 +2,17 @@
 
 import json
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from PIL import Image
 
+from holodrive import Engine, Hologram, Projector
 from tests.display.xserver import BACKGROUND, ONLY_SIZE
 from tests.realtime.support import Command, made_offline, noise, small, write_video
+from tests.waiting import eventually
 
 pytestmark = pytest.mark.display
 
@@ -75,6 +79,47 @@ def test_a_clip_is_played_bit_for_bit(screen, tmp_path):
     arguments = "play", "clip.mkv", "--loop", "--monitor", 0
     with Command(tmp_path, *arguments, display=screen.display) as play:
         play.until(saw_all)
+
+
+def test_a_sequences_log_agrees_with_the_screen(screen, monkeypatch):
+    monkeypatch.setenv("DISPLAY", screen.display)
+    session, random = (
+        small(device={"size": ONLY_SIZE}, output={"monitor": 0}),
+        np.random.default_rng(0),
+    )
+    frames, looks = [], []
+    with Engine(session) as engine:
+        for _ in range(20):
+            engine.set_target(Hologram(random.random(ONLY_SIZE[::-1]) < 0.5))
+            frames.append(engine.frame(0))
+
+    def look():
+        before_s, pixels = time.perf_counter(), screen.pixels()
+        for index, frame in enumerate(frames):
+            if np.array_equal(pixels[0], frame.rgb[0]) and np.array_equal(pixels, frame.rgb):
+                looks.append((index, before_s, time.perf_counter()))
+
+    def seen_s(index):
+        own = [one for one in looks if one[0] == index]
+        return own[-1][1] - own[0][2] if own else 0
+
+    def items():
+        yield from frames[:12]
+        eventually(lambda: seen_s(11) > 0.3)
+        yield from frames[12:]
+
+    with Projector(session) as projector, ThreadPoolExecutor() as pool:
+        playing = pool.submit(projector.play, items(), 3)
+        while not playing.done():
+            look()
+            time.sleep(0.002)
+        eventually(lambda: look() or looks[-1][0] == 19)
+    log, order = playing.result(), [index for index, _, _ in looks]
+    assert order == sorted(order) and len(set(order)) > 10
+    assert log[11].refreshes / 60 > 0.28 and np.median([one.refreshes for one in log]) == 3
+    for index, before_s, after_s in looks:  # A swap reaches the X server a little apart in time.
+        assert index == 0 or after_s > log[index - 1].time_s
+        assert index > 17 or before_s < log[index + 2].time_s
 
 
 def test_frames_larger_than_the_monitor_are_refused(screen, tmp_path):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from holodrive.display.base import Display, DisplayFrame
 from holodrive.display.monitors import Monitor
-from holodrive.realtime.present.handoff import QueuedFrame
+from holodrive.realtime.present.handoff import Cue, QueuedFrame
 from holodrive.realtime.present.presenter import Presenter
 from holodrive.realtime.present.stats import Timings
 
@@ -52,8 +52,8 @@ class FakeMonitor(Display):
 class FakeHandoff:
     """Frame i takes `cost(i)` seconds, from when frame i - 1 is made and frame i - 2 shown."""
 
-    def __init__(self, clock, cost):
-        self.clock, self.cost = clock, cost
+    def __init__(self, clock, cost, cue=lambda index: None):
+        self.clock, self.cost, self.cue = clock, cost, cue
         self.room_s, self.made_s, self.index = [clock.now()] * 2, 0, 0
 
     def take(self, timeout_s):
@@ -65,7 +65,9 @@ class FakeHandoff:
         frame = SimpleNamespace(index=self.index, laser_powers=(0.5,))
         display_frame = DisplayFrame(frame, None, None)
         self.made_s, self.index = started_s + cost_s, self.index + 1
-        return QueuedFrame(display_frame, 1 / PERIOD_S, 24, started_s, cost_s)
+        return QueuedFrame(
+            display_frame, 1 / PERIOD_S, 24, started_s, cost_s, cue=self.cue(frame.index)
+        )
 
     def advance(self, refreshes, used_frame):
         self.room_s += [self.clock.now()] * used_frame
@@ -144,3 +146,25 @@ def test_percentiles_are_those_of_the_samples():
     for milliseconds in range(1000, 0, -1):
         timings.add(milliseconds)
     assert timings.summary() == pytest.approx({"p50": 500, "p99": 990, "max": 1000}, rel=0.005)
+
+
+@settings(max_examples=25, derandomize=True, deadline=None)
+@given(st.integers(1, 3), st.sets(st.integers(1, 40)), st.sets(st.integers(15, 90)))
+def test_the_log_says_what_each_refresh_scanned_out(refreshes, slow_frames, slow_swaps):
+    clock, log = FakeClock(), []
+
+    def synchronized(_):
+        clock.sleep(1.6 * PERIOD_S * (len(monitor.swaps) in slow_swaps))
+        return True
+
+    monitor = FakeMonitor(clock, synchronized, lambda t: True)
+    sequence = SimpleNamespace(cancelled=False, log=log.append)
+    cost = lambda index: 0.09 if index in slow_frames else 0.005  # noqa: E731
+    handoff = FakeHandoff(clock, cost, lambda index: Cue(index, refreshes, sequence))
+    Presenter(monitor, handoff, clock, True).run(duration_s=2)
+    first = {index: round(time_s / PERIOD_S) for time_s, index in reversed(monitor.swaps)}
+    assert [record.index for record in log] == sorted(first)
+    for record in log[:-1]:
+        assert record.refresh == first[record.index] - first[0]
+        assert record.refreshes == first[record.index + 1] - first[record.index] >= refreshes
+    assert slow_frames or slow_swaps or {record.refreshes for record in log[1:-1]} == {refreshes}

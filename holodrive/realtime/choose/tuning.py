@@ -1,9 +1,9 @@
 """Timing real frames, telling when a timing still holds, and advice for what is too slow."""
 
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from statistics import median
+from time import perf_counter
 from typing import Any
 
 from holodrive.algorithms import auto
@@ -36,11 +36,11 @@ def time_frames(pipeline: Pipeline, scene: Scene, moving: bool, contended: bool 
     completed(pipeline.frame(0))
     times_s: list[float] = []
     while len(times_s) < 5 and sum(times_s) < _ENOUGH_S:
-        started_s = time.perf_counter()
+        started_s = perf_counter()
         if moving:
             pipeline.set_target(scene)
         completed(pipeline.frame(len(times_s) + 1))
-        times_s.append(time.perf_counter() - started_s)
+        times_s.append(perf_counter() - started_s)
     return min(times_s) if contended else median(times_s)
 
 
