@@ -22,7 +22,7 @@ class FrameUploader:
         return self._interop and self._interop.failure
 
     def upload(self, frame: VideoFrame) -> None:
-        if video := device_video(frame):
+        if (video := device_video(frame)) and video.reaches_opengl:
             if self._interop is None:
                 from holodrive.backends.cuda.interop import Interop
 
