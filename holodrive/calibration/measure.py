@@ -8,6 +8,7 @@ from pathlib import Path
 
 from holodrive.calibration.analysis import Analysis
 from holodrive.calibration.exposures import logging_exposures, reading_exposures
+from holodrive.calibration.instruments import SlmsuiteCamera, SlmsuiteSLM, photographing
 from holodrive.calibration.layout import Setup
 from holodrive.calibration.photographer import Photograph
 from holodrive.calibration.procedure import Procedure
@@ -25,8 +26,10 @@ Progress = Callable[[float, str], object]
 
 def calibrate(
     session: Session,
-    photograph: Photograph,
+    photograph: Photograph | None = None,
     *,
+    slm: SlmsuiteSLM | None = None,
+    camera: SlmsuiteCamera | None = None,
     exposures: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Calibration:
@@ -34,19 +37,24 @@ def calibrate(
 
     `photograph(frame, exposure)` shows the Frame on the SLM and returns the camera's picture of
     it: (H, W) or (H, W, 3), integers or floats in proportion to the light. `exposure` is a
-    relative factor, which starts from 1. The camera must see the session's window.
+    relative factor, which starts from 1. The camera must see the session's window. In
+    place of `photograph`, give `slm` and `camera` objects with slmsuite's interface.
 
     `exposures` is a file in which to keep every picture, even if the calibration fails.
     `progress(share done, stage)` is called often. To cancel, raise from it or from `photograph`.
     HolodriveError says why a calibration failed, and what to do.
     """
-    if not isinstance(session, Session) or not callable(photograph):
+    if not isinstance(session, Session):
         raise InputError("calibrate takes a Session, and a function photograph(frame, exposure).")
-    system = OpticalSystem.of(session)
+    # An earlier calibration would change the levels' phases, and its file may be gone.
+    system = OpticalSystem.of(session.patched({"optics": {"calibration": None}}))
     setups = setups_of(system)
     _warn_of_corrections(session)
     results = []
-    with logging_exposures(None if exposures is None else Path(exposures)) as taken:
+    with (
+        photographing(system.session, photograph, slm, camera) as photograph,
+        logging_exposures(None if exposures is None else Path(exposures)) as taken,
+    ):
         for n, (setup, channel) in enumerate(zip(setups, system.channels, strict=True)):
             taken.begin(setup)
             report = partial(_report, progress, setups, n)

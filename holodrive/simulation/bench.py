@@ -1,7 +1,7 @@
 """A simulated optical bench, with faults that are drawn from a seed and told to nobody."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property, partial
 from typing import Any
 
@@ -10,7 +10,7 @@ import scipy
 
 from holodrive.frame import Frame
 from holodrive.optics import wavefronts
-from holodrive.optics.geometry import Lattice
+from holodrive.optics.geometry import Lattice, Window
 from holodrive.session import Session
 from holodrive.simulation.bench_camera import BenchCamera
 from holodrive.simulation.bench_faults import ALL_FAULTS, NO_FAULTS, Faults
@@ -78,6 +78,25 @@ class SimulatedBench:
     def aperture(self, channel: Channel) -> np.ndarray:
         """complex64 on the grid: the beam, times the aberration at that laser's wavelength."""
         return self.beam * wavefronts.phasors(self.waves(channel.wavelength_nm))
+
+    def light(self, channel: Channel, levels: np.ndarray) -> np.ndarray:
+        """The field that leaves the pixels."""
+        return self.slm.light(levels)
+
+    def falloff(self, channel: Channel, window: Window, sampling: int) -> np.ndarray:
+        """The pixels' envelope times the vignetting."""
+        places = channel.lattice.frequencies(window, sampling)
+        return self.lens.falloff(channel.wavelength_nm, *places)
+
+    def aberrated(
+        self, channel: Channel, apertures: Iterable[np.ndarray], window: Window, sampling: int
+    ) -> np.ndarray | None:
+        """A window's light, if the aberration changes across it."""
+        if not self._faults.field_waves:
+            return None
+        places = channel.lattice.frequencies(window, sampling)
+        light = self.lens.intensity(apertures, channel.wavelength_nm, *places)
+        return light / 2 if channel.lattice.diamond else light
 
     def transmissions(self, channel: Channel) -> np.ndarray:
         """(L,) complex64: what each level really does to the light."""

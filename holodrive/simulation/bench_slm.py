@@ -18,7 +18,7 @@ class BenchSlm:
     def __init__(self, device: Device, faults: Faults, random: np.random.Generator) -> None:
         stray = np.exp(2j * np.pi * random.random())
         self.unmodulated = complex(math.sqrt(faults.unmodulated) * stray)
-        self.phases = device.phases * (1 - faults.phase_shortfall)
+        self.phases = device.nominal_phases * (1 - faults.phase_shortfall)
         self.amplitudes = np.full(len(self.phases), math.sqrt(1 - faults.unmodulated))
         blur_px = 0.0
         if device.modulation == "binary-amplitude":
