@@ -4,6 +4,7 @@
     python -m bench.realtime start                   # the first picture, with and without kernels
     python -m bench.realtime edits                   # memory over 50 Zernike changes
     python -m bench.realtime spots                   # 100 spots, moved at every refresh
+    python -m bench.realtime play                    # 10,000 ready-made frames from an iterator
     python -m bench.realtime soak --seconds 3600     # changing sources and live edits
 
 Run it on an otherwise idle machine. It exits with 1 if a goal is missed. It needs psutil.
@@ -18,7 +19,7 @@ import sys
 import tempfile
 import time
 import timeit
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -29,8 +30,9 @@ import psutil
 import scipy.fft
 
 from bench.footage import describe, write_clip
-from holodrive import Projector, Session, Spots
+from holodrive import Engine, Frame, Projector, Session, Spots
 from holodrive.realtime.loop import Loop
+from holodrive.realtime.present.records import FrameRecord
 
 REFRESH_HZ = 60
 
@@ -41,9 +43,14 @@ def session_for(options: argparse.Namespace, source: Path | None = None) -> Sess
     return Session().patched(
         {
             "source": {"input": str(source), "loop": True} if source else {},
-            "device": {"size": [1024, 1024], "refresh_hz": REFRESH_HZ},
+            "device": {"size": [options.side] * 2, "refresh_hz": REFRESH_HZ},
             "backend": options.backend,
-            "algorithm": {"name": options.algorithm, "shaping": options.shaping},
+            "algorithm": {
+                "name": options.algorithm,
+                "shaping": options.shaping,
+                "sets": options.sets,
+                "steps": options.steps or "auto",
+            },
             "output": {"monitor": "none"},
         }
     )
@@ -134,7 +141,8 @@ def edits(options: argparse.Namespace) -> Figures:
 
 
 def spots(options: argparse.Namespace) -> Figures:
-    places = np.random.default_rng(0).uniform((150, 100), (850, 400), (options.spots, 2))
+    places = np.random.default_rng(0).uniform((0.15, 0.1), (0.83, 0.39), (options.spots, 2))
+    places *= options.side
     with Projector(session_for(options)) as projector:
         for shift in (0, 0.1):
             projector.show(Spots(places + shift), wait=True)
@@ -145,11 +153,47 @@ def spots(options: argparse.Namespace) -> Figures:
             calls_s.append(time.perf_counter() - started_s - elapsed_s)
             time.sleep(max(0, started_s + len(calls_s) / REFRESH_HZ - time.perf_counter()))
         status = projector.status()
+    moves_per_s = round(len(calls_s) / elapsed_s, 1)
     return {
-        "moves_per_s": round(len(calls_s) / elapsed_s, 1),
+        "moves_per_s": moves_per_s,
         "show_ms": round(1e3 * median(calls_s), 2),
         "generation_ms": status["generation_ms"],
         "late_percent": late_percent(status, before),
+        "goals": {
+            "60 moves a second": moves_per_s > 59.5,
+            "under 1% late": late_percent(status, before) < 1,
+        },
+    }
+
+
+def play(options: argparse.Namespace) -> Figures:
+    session, sizes_mb, delays_s = session_for(options), [], []
+    with Engine(session) as engine:
+        engine.set_target("pattern:photo")
+        frames = [engine.frame(index) for index in range(10)]
+
+    def items() -> Iterator[Frame]:
+        for index in range(options.frames):
+            if (index + 1) % max(1, options.frames // 10) == 0:
+                sizes_mb.append(resident_mb())
+            yield frames[index % len(frames)]
+
+    def on_frame(record: FrameRecord) -> None:
+        delays_s.append(time.perf_counter() - record.time_s)
+
+    with Projector(session, on_frame=on_frame) as projector:
+        log = projector.play(items())
+    held = sum(record.refreshes > 1 for record in log)
+    return {
+        "frames": len(log),
+        "frames_per_s": round((len(log) - 1) / (log[-1].time_s - log[0].time_s), 2),
+        "held_too_long": held,
+        "on_frame_delay_ms": (1e3 * np.percentile(delays_s, [50, 99])).round(2).tolist(),
+        "resident_mb": sizes_mb,
+        "goals": {
+            "each once, in order": [record.index for record in log] == [*range(options.frames)],
+            "under 0.1% held too long": held < 0.001 * len(log),
+        },
     }
 
 
@@ -207,7 +251,7 @@ def soak(options: argparse.Namespace) -> Figures:
 
 def main() -> int:
     modes: dict[str, Callable[[argparse.Namespace], Figures]] = {
-        mode.__name__: mode for mode in (video, start, edits, spots, soak)
+        mode.__name__: mode for mode in (video, start, edits, spots, play, soak)
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("mode", choices=modes, nargs="?", default="video")
@@ -217,6 +261,10 @@ def main() -> int:
     parser.add_argument("--clip", type=Path, help="a video to use, or where to keep the made one")
     parser.add_argument("--spots", type=int, default=100, help="how many spots to move")
     parser.add_argument("--algorithm", default="sttm")
+    parser.add_argument("--sets", type=int)
+    parser.add_argument("--steps", type=int)
+    parser.add_argument("--side", type=int, default=1024, help="of the square hologram")
+    parser.add_argument("--frames", type=int, default=10_000, help="how many to play")
     parser.add_argument("--shaping", action="store_true", help="add noise shaping")
     parser.add_argument("--backend", default="cpu")
     options = parser.parse_args()
