@@ -6,6 +6,7 @@ from holodrive.algorithms import adaptive, joint, multiplex
 from holodrive.algorithms.method import Algorithm, Plan
 from holodrive.errors import InputError
 from holodrive.session.session import errors_located
+from holodrive.system.budget import fixed_colors
 from holodrive.system.optical_system import OpticalSystem
 
 DEFAULT_SHAPING = 0.5
@@ -53,6 +54,8 @@ def plan_for(system: OpticalSystem) -> Plan:
             raise InputError(message, "algorithm.sets")
     shaping = algorithm.shaped_by_default if settings.shaping is None else settings.shaping
     shaping = DEFAULT_SHAPING if shaping is True else float(shaping)
+    if fixed_colors(system.channels[0]) and algorithm.steps(settings) is None:
+        shaping = 0.0  # Error diffusion's efficiency follows the picture, which would tint greys.
     carry = settings.carry and "carry" in algorithm.heeds
     steps, period = algorithm.steps(settings), algorithm.period(settings)
     return Plan(algorithm, settings, sets, shaping, steps, carry, period=period)
