@@ -89,7 +89,7 @@ def test_the_window_may_close_while_a_frame_is_half_made(slm, monkeypatch):
     color = {"optics": {"wavelengths_nm": [638, 520, 450]}}
     with engine(**color) as maker:
         maker.set_target(noise())
-        backend, (red, *others) = maker._pipeline.backend, maker._pipeline.solver.targets
+        backend, (red, *others) = maker._pipeline.backend, maker._pipeline.solver.fitted_pictures
         method = maker._pipeline.solver.methods[0]
         with slm() as show:
             show(maker.frame(0))

@@ -55,6 +55,8 @@ class Gpu:
     def add_up(self, values: Array, out: Scratch, largest: bool = False) -> Array:
         """(1,) float32 in `out`: the sum of float32 values, or the largest of them and 0."""
         for lanes, scratch in zip(_LANES, [*self._sums, out], strict=True):
+            if values.size <= lanes > 1:
+                continue
             sums = scratch.view((lanes,), np.float32)
             self.launch("add_up", (lanes,), sums, lanes, values, values.size, largest)
             values = sums

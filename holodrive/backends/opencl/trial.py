@@ -79,8 +79,12 @@ def frame_ms(open_backend: Callable[[OpticalSystem], AnyBackend]) -> float:
 
 def _file(device: Listed) -> Path:
     """Named by all that the times depend on. Computers of a cluster may share the folder."""
-    from numba.misc.appdirs import AppDirs
-
     facts = __version__, platform.node(), thread_count(), device.name, device.driver, SIZE
     name = hashlib.blake2b(repr(facts).encode(), digest_size=8).hexdigest()
-    return Path(AppDirs("holodrive", appauthor=False).user_cache_dir, f"opencl-{name}.json")
+    return _folder() / f"opencl-{name}.json"
+
+
+def _folder() -> Path:
+    from numba.misc.appdirs import AppDirs
+
+    return Path(AppDirs("holodrive", appauthor=False).user_cache_dir)
