@@ -1,6 +1,7 @@
 """Oclgrind simulates a device, and reports races, stray accesses and misuse of OpenCL's calls."""
 
 import os
+import re
 import subprocess
 import sys
 from importlib.util import find_spec
@@ -32,9 +33,13 @@ def simulate(tmp_path):
     variables = os.environ | SETTINGS | {"OCL_ICD_VENDORS": str(tmp_path), "PYOPENCL_NO_CACHE": "1"}
 
     def run(name):
-        command, root = [sys.executable, "-m", "tests.opencl.simulated", name], Path(__file__).parents[2]
+        command, root = (
+            [sys.executable, "-m", "tests.opencl.simulated", name],
+            Path(__file__).parents[2],
+        )
         done = subprocess.run(command, cwd=root, env=variables, capture_output=True, text=True)
-        return done.returncode, done.stderr
+        # PyOpenCL asks every device whether it is NVIDIA's.
+        return done.returncode, re.sub(r"\n.*\n.*clGetDeviceInfo\n.*\n.*\n\n", "", done.stderr)
 
     return run
 

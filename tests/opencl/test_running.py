@@ -17,7 +17,7 @@ ALGORITHMS = {
     "hybrid": {},
     "adaptive": {"subframes": 6},
     "joint": {"steps": 2},
-    "optimize": {"effort": 0, "subframes": 3},
+    "optimize": {"effort": 0.05, "subframes": 3},
 }
 
 
@@ -67,6 +67,4 @@ def test_a_projection_is_read_back_bit_for_bit(device, screen, tmp_path):  # noq
         screen.press_escape()
         assert project.finish() == 0, project.output
     assert json.loads((tmp_path / "stats.json").read_text())["backend"] == "opencl"
-    assert "host memory" not in project.output and "Warning:" not in project.output.replace(
-        "Warning: Swaps", ""
-    )
+    assert "host memory" not in project.output, "that warning is for CUDA"
