@@ -24,6 +24,7 @@ class PreviewJob(NamedTuple):
     quick_first: bool
     through: str | None = None
     """The optics to look through, as `open_optics` names them."""
+    laser_powers: tuple[float, ...] | None = None
 
 
 class Simulated(NamedTuple):

@@ -5,8 +5,11 @@ In comes a `PreviewJob`, or None to give up the last one. Out go, for each job, 
 """
 
 import io
+import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
+from functools import partial
+from numbers import Real
 
 import numpy as np
 from PIL import Image
@@ -39,9 +42,10 @@ def answers(job: PreviewJob, given_up: Callable[[], bool]) -> Iterator[Simulated
             job.session, open_optics(job.through, job.session) if job.through else None
         )
         gray = len(simulator.system.channels) == 1
+        look = partial(simulator.look, job.rgb, job.scene, laser_powers=job.laser_powers)
         if job.quick_first:
-            yield _simulated(simulator.look(job.rgb, job.scene, quick=True), gray, quick=True)
-        yield _simulated(simulator.look(job.rgb, job.scene, progress=progress), gray, quick=False)
+            yield _simulated(look(quick=True), gray, quick=True)
+        yield _simulated(look(progress=progress), gray, quick=False)
     except CancelledError:
         yield None
     except Exception as error:
@@ -68,5 +72,5 @@ def _simulated(view: Simulation, gray: bool, quick: bool) -> Simulated:
     return Simulated(pngs, {name: _finite(value) for name, value in view.figures.items()}, quick)
 
 
-def _finite(value: float | None) -> float | None:
-    return float(value) if value is not None and np.isfinite(value) else None
+def _finite(value: object) -> float | None:
+    return float(value) if isinstance(value, Real) and math.isfinite(value) else None

@@ -97,7 +97,8 @@ class Previews:
     def _simulate(self, subject: Subject, quick_first: bool) -> None:
         (shown, through), started_s = subject, time.monotonic()
         assert shown and shown.scene is not None
-        job = PreviewJob(shown.session, shown.scene, shown.frame.rgb, quick_first, through)
+        rgb, powers = shown.frame.rgb, shown.frame.laser_powers
+        job = PreviewJob(shown.session, shown.scene, rgb, quick_first, through, powers)
         try:
             for simulated in self._client.simulate(job):
                 self.latest = Preview(self.latest.number + 1, simulated, subject)

@@ -54,10 +54,6 @@ class Resampler:
     columns: Taps
     warp: np.ndarray | None
 
-    def __post_init__(self) -> None:
-        if self.warp is not None and len(self.warp) == 2:
-            object.__setattr__(self, "warp", np.concatenate([self.warp, self.warp[:1] * 0 + 1]))
-
     def orient(self, pixels: Any) -> Any:
         """A view of NumPy or CuPy pixels, turned and flipped as the session says."""
         rotate, flip_x, flip_y = self.orientation

@@ -19,6 +19,7 @@ from holodrive.optics.light.stage import Chain, Multiply
 from holodrive.session.settings import ImageSettings
 from holodrive.system.memo import Memo
 from holodrive.system.pupil import Pupil, Wavefront
+from holodrive.system.warp import sample_points
 from holodrive.targets.scene import Layers, Picture
 
 
@@ -196,16 +197,8 @@ class Channel:
 
     @cached_property
     def _warp(self) -> np.ndarray | None:
-        corners = self.image.keystone
-        if self.symmetric:
-            points = fitting.symmetrized(self.window, self.lattice.size)
-        elif corners:
-            points = np.indices(self.window.shape)
-        else:
-            return None
-        if corners:
-            points = fitting.keystoned(points, self._frame, np.array(corners))
-        return np.ascontiguousarray(points, np.float32)
+        symmetric_in = self.lattice.size if self.symmetric else None
+        return sample_points(self.image, self.window, self._frame, symmetric_in)
 
 
 def focused(

@@ -16,9 +16,7 @@ def laser_mixes(session: Session) -> list[tuple[float, float, float]]:
 
 
 def to_screen(session: Session, lights: np.ndarray) -> np.ndarray:
-    """(h, w, lasers) shares of the lasers' white, as (h, w, 3) linear red, green and blue."""
-    if lights.shape[2] == 1:
-        return lights.repeat(3, axis=2)
+    """(h, w, 3) shares of the lasers' white, as linear red, green and blue."""
     return lights @ np.linalg.inv(_to_lasers(session)).T.astype(lights.dtype)
 
 
