@@ -1,11 +1,12 @@
 """Pictures and depth layers, drawn by the session's algorithm one laser at a time."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 
+from holodrive.algorithms.joint import Joint
 from holodrive.algorithms.method import Method, Plan, Workspace
 from holodrive.backends.protocol import Fitted
 from holodrive.errors import InputError
@@ -41,9 +42,28 @@ class PictureSolver:
         return lens_warnings(workspace.system, distances_mm)
 
     def draw(self, frame: int, canvas: Any) -> LaserPowers:
-        budgets, powers = self.budgets, [fitted.power for fitted in self.fitted_pictures]
         pairs = zip(self.methods, self.fitted_pictures, strict=True)
-        shares = [method.draw(fitted, frame, canvas) for method, fitted in pairs]
+        return self._laser_powers([method.draw(fitted, frame, canvas) for method, fitted in pairs])
+
+    # These three are `Joint`'s, for all lasers together.
+
+    def descend(self, frame: int, continued: bool) -> Iterator[int]:
+        descents = [joint.descend(fitted, frame, continued) for joint, fitted in self._joints()]
+        return (min(steps) for steps in zip(*descents, strict=True))
+
+    def pack(self, canvas: Any) -> LaserPowers:
+        return self._laser_powers([joint.pack(fitted, canvas) for joint, fitted in self._joints()])
+
+    def error(self) -> float:
+        return sum(joint.error() for joint, _ in self._joints())
+
+    def _joints(self) -> Iterator[tuple[Joint, Fitted]]:
+        for method, fitted in zip(self.methods, self.fitted_pictures, strict=True):
+            assert isinstance(method, Joint)
+            yield method, fitted
+
+    def _laser_powers(self, shares: Sequence[SupportsFloat | None]) -> LaserPowers:
+        budgets, powers = self.budgets, [fitted.power for fitted in self.fitted_pictures]
         # Asking a GPU for these numbers now would make the host wait for it.
         return lambda: laser_powers(
             budgets,

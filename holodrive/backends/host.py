@@ -34,6 +34,9 @@ class HostFitted:
     def intensity(self) -> np.ndarray:
         return reduce(np.add, self.intensities)
 
+    def on_host(self) -> Self:
+        return self
+
     def reaimed(self, intensity: np.ndarray) -> Self:
         return replace(self, intensities=[intensity])
 

@@ -17,6 +17,7 @@ import numpy as np
 
 from holodrive.backends.descent.optics import DescentOptics
 from holodrive.backends.descent.protocol import Descent
+from holodrive.backends.host import HostFitted
 from holodrive.backends.randomness import Key, phase_key
 from holodrive.backends.stopwatch import Stopwatch
 from holodrive.frame import DeviceVideo
@@ -68,6 +69,9 @@ class Fitted(Protocol):
 
     def intensity(self) -> np.ndarray:
         """(h, w) float32: the layers' sum, on the host. The caller does not change it."""
+
+    def on_host(self) -> HostFitted:
+        """The same with every layer on the host, for the general code."""
 
 
 OwnFitted = TypeVar("OwnFitted", bound=Fitted)
@@ -132,7 +136,7 @@ class Backend(Protocol[OwnFitted, OwnCanvas, OwnArray]):
         """The (H, W, 3) uint8 video frame, or a GPU's. No later call overwrites it."""
 
     def descent(self, optics: DescentOptics) -> Descent[OwnFitted, OwnCanvas]:
-        """One laser's state for joint descent."""
+        """One laser's state for joint descent. `optics.unfused` is None."""
 
     # The rest serves feedback and shaping.
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from holodrive.backends.descent.optics import DescentOptics
-from holodrive.backends.descent.reference import NumpyDescent
+from holodrive.backends.descent.general import GeneralDescent
 from holodrive.backends.host import HostBackend, HostFitted
 from holodrive.backends.levels import nearest_levels, rotations
 from holodrive.backends.protocol import SubframeGroup
@@ -51,8 +51,8 @@ class NumpyBackend(HostBackend):
                 np.stack([self.system.lattice.pixels_of(p) for p in canvas])
             )
 
-    def descent(self, optics: DescentOptics) -> NumpyDescent:
-        return NumpyDescent(optics, self.pack)
+    def descent(self, optics: DescentOptics) -> GeneralDescent:
+        return GeneralDescent(optics, self.pack)
 
     def residual(self, carry: float) -> HostResidual[HostFitted]:
         return HostResidual(carry)

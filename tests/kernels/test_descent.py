@@ -1,4 +1,4 @@
-"""The fused descent against the NumPy reference."""
+"""The fused descent against the general code."""
 
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from holodrive import Session
 from holodrive.backends.cpu.backend import CpuBackend
 from holodrive.backends.descent.optics import DescentOptics
 from holodrive.backends.descent.protocol import Start, Step
-from holodrive.backends.descent.reference import NumpyDescent
+from holodrive.backends.descent.general import GeneralDescent
 from holodrive.backends.levels import nearest_levels
 from holodrive.kernels.pool import KernelPool
 from holodrive.system.budget import Budget
@@ -17,8 +17,8 @@ from holodrive.system.optical_system import OpticalSystem
 from holodrive.targets.scene import Picture
 from tests.physics import photo
 
-START = Start(seed=3, frame=5, spread=1.3, sharpen=0.2)
-STEP = Step(0, 0, 0.0, 0.005, 0.14, -0.5, 0.3, 0.15, 0.9, 0.2, 0.15, 0.6, 0.2, 3, 1, 0.5)
+START = Start(seed=3, frame=5, spread=1.3)
+STEP = Step(0, 0, 0.0, 0.005, 0.14, -0.5, 0.3, 0.15, 0.15, 0.6, 0.2, 3, 0.9, 1, 0.5)
 BEAM, BENT = {"beam_diameter_mm": 0.7}, {"zernike": {4: 0.3, 7: 0.2}}
 MULTILEVEL = {"profile": "hamamatsu-x15213"}
 CASES = {
@@ -33,6 +33,8 @@ CASES = {
     "diamond mirrors": {"device": {"profile": "dlpc350"}},
     "multilevel": {"device": MULTILEVEL, "algorithm": {"subframes": 1}},
     "multilevel wavefront": {"device": {"profile": "plm-67"}, "optics": BEAM | BENT},
+    "complex levels": {"device": {"levels": [[1, 0], [0.8, 0.42]]}},
+    "twin in the window": {"image": {"window": (10, 10, 40, 24)}},
     "layers": {},
 }
 
@@ -48,9 +50,9 @@ class Bench:
         self.target = self.fitted(0)
         optics = DescentOptics(self.channel, self.target.wavefronts)
         make = self.backend.descent
-        self.descent = NumpyDescent(optics, self.backend.pack) if reference else make(optics)
+        self.descent = GeneralDescent(optics, self.backend.pack) if reference else make(optics)
         self.descent.aim(self.target, 0.4)
-        self.descent.start(START)
+        self.descent.start(self.target, START)
 
     def fitted(self, seed):
         [layer] = self.channel.layers(Picture(photo(30, 20, seed).astype(np.float32)))
@@ -77,6 +79,7 @@ class Bench:
         """(N, rows, columns), after packing."""
         words = self.descent._state.view(np.int32).transpose(0, 2, 1, 3)
         parts = words.reshape(*words.shape[:2], -1)[..., : self.system.lattice.shape[1]] / 2**31
+        parts = np.array([self.system.lattice.pixels_of(part) for part in parts])
         if not self.system.device.binary:
             return parts[::2] + 1j * parts[1::2]
         return parts[: len(self.channel.subframes)]
@@ -94,26 +97,26 @@ def test_steps_follow_the_reference(case):
         rgb, expected = ours.rgb(), theirs.descent.state
         moved = np.linalg.norm(expected - before)
         assert np.linalg.norm(ours.state() - expected) < 0.03 * moved
-    levels = nearest_levels(ours.system.device, ours.state())
-    pixels = np.array([ours.system.lattice.pixels_of(plane) for plane in levels])
+    pixels = nearest_levels(ours.system.device, ours.state())
     assert (
         np.mean(ours.system.packing.unpack(rgb) != pixels)
         < 0.02 * (not ours.system.device.binary) + 1e-9
     )
 
 
-def test_only_a_cut_starts_afresh():
+@pytest.mark.parametrize("case", CASES)
+def test_the_light_and_the_view_follow_the_reference(case):
+    ours, theirs = Bench(case).descent, Bench(case, reference=True).descent
+    assert ours.light() == pytest.approx(theirs.light(), rel=0.01)
+    for got, expected in zip(ours.view(0), theirs.view(0), strict=True):
+        assert np.linalg.norm(got - expected) < 0.02 * np.linalg.norm(expected)
+
+
+def test_aiming_tells_how_much_the_goal_changed():
     bench = Bench("paired")
-    first = bench.rgb()
-    bench.steps(2)
-    twin = Bench("paired")
-    twin.steps(2)
-    descended = twin.rgb()
-    for light, expected in (0.41, descended), (0.1, first):
-        bench.descent.aim(bench.target, light)
-        bench.descent.start(replace(START, cut=0.06))
-        assert np.array_equal(bench.rgb(), expected)
-    assert not np.array_equal(first, descended)
+    assert bench.descent.aim(bench.target, 0.4) == 0
+    # Half the amplitude is missing, and a quarter of the light is left.
+    assert bench.descent.aim(bench.target, 0.1) == pytest.approx(1, rel=1e-3)
 
 
 @pytest.mark.parametrize("case", ["odd", "layers", "multilevel wavefront"])
@@ -124,7 +127,7 @@ def test_neither_threads_nor_packing_on_the_way_change_a_bit(monkeypatch, case):
         bench = Bench(case)
         bench.steps(2, 0.5)
         if threads > 1:
-            bench.rgb()
+            bench.rgb(), bench.descent.light(), bench.descent.view(0)
         bench.steps(2, 0.5)
         frames.append(bench.rgb())
     assert np.array_equal(*frames)

@@ -102,7 +102,16 @@ class CpuBackend(HostBackend):
         return planes[..., :columns]
 
     def pack(self, levels: np.ndarray, subframes: range, canvas: CpuCanvas) -> None:
-        codes = video.codes_of(self.system.packing, subframes)
+        self._paint(levels, video.codes_of(self.system.packing, subframes), canvas)
+
+    def pack_pattern(
+        self, pattern: np.ndarray, levels: np.ndarray, subframes: range, canvas: CpuCanvas
+    ) -> None:
+        """The same as `pack(levels[:, pattern], ...)`, in one pass over the uint8 pattern."""
+        codes = np.take_along_axis(video.codes_of(self.system.packing, subframes), levels[None], 2)
+        self._paint(pattern[None], np.bitwise_or.reduce(codes, axis=1, keepdims=True), canvas)
+
+    def _paint(self, levels: np.ndarray, codes: np.ndarray, canvas: CpuCanvas) -> None:
         with self.stopwatch("pack"):
             frame = self._screen, canvas.rgb, canvas.started
             self._pool.run(video.paint, self._tiles, np.ascontiguousarray(levels), codes, *frame)

@@ -1,1 +1,1 @@
-"""Joint descent's work on a device: its protocol, its constant arrays and a NumPy reference."""
+"""Joint descent's work on a device: its protocol, its constant arrays and the general code."""

@@ -7,11 +7,15 @@ from functools import cached_property
 import numpy as np
 import scipy
 
+from holodrive.backends.descent.twin import twin_overlap
 from holodrive.system.channel import Channel
 from holodrive.system.pupil import Wavefront
 
 _DIMMEST = 0.6
 """Of the beam's RMS amplitude. A step mends the field in full only where the beam is brighter."""
+
+_MUCH_OVERLAP = 0.4
+"""Of the window by its twin. From this on, a step is halved."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,14 +26,34 @@ class DescentOptics:
     wavefronts: Sequence[Wavefront | None]
 
     @property
-    def paired(self) -> bool:
-        """The fields at the SLM are real, so two sub-frames can share one complex transform."""
-        return self.channel.device.binary and list(self.wavefronts) == [None]
+    def unfused(self) -> str | None:
+        """The part of the light model that no fused kernel knows, if there is one."""
+        return "crosstalk" if self.channel.panel.has_crosstalk else None
 
     @property
-    def offset(self) -> float:
-        """Added to ±1, it gives a transmission, up to scale: a mirror that is off passes none."""
-        return -1.0 if self.channel.device.modulation == "binary-amplitude" else 0.0
+    def paired(self) -> bool:
+        """The fields at the SLM are real, so two sub-frames can share one complex transform."""
+        real = self.channel.device.binary and not self.offset.imag
+        return real and list(self.wavefronts) == [None]
+
+    @property
+    def sampled(self) -> int:
+        """How many sub-frames stand for all, when their light is measured."""
+        return min(1 + self.channel.device.binary, len(self.channel.subframes))
+
+    @property
+    def swing(self) -> complex:
+        """A pixel's light is swing × (state + offset)."""
+        first, second = self.channel.panel.transmissions[:2].tolist()
+        return (first - second) / 2 if self.channel.device.binary else 1
+
+    @property
+    def offset(self) -> complex:
+        """The light that no level changes. It is −1 for mirrors, which pass none at level 0."""
+        panel = self.channel.panel
+        if not self.channel.device.binary:
+            return complex(panel.unmodulated)
+        return complex(np.round(panel.transmissions.mean() / self.swing, 6))
 
     @cached_property
     def strengths(self) -> np.ndarray:
@@ -48,11 +72,34 @@ class DescentOptics:
 
     @cached_property
     def mobility(self) -> np.ndarray | None:
-        """float32 on the gradient, in the beam's place, so that a step acts evenly on all."""
-        if self.beam is None:
+        """float32 on the gradient, in the beam's place, so that a step acts evenly on all.
+
+        It may be there without a `beam`. None stands for 1.
+        """
+        overlap = self._twin_overlap
+        if self.beam is None and not overlap.any():
             return None
+        # Where the twin lands in the window, a pixel is told of each error twice.
+        mobility = 1 / (1 + np.minimum(overlap / _MUCH_OVERLAP, 1))
+        if self.beam is None:
+            return np.broadcast_to(mobility, self.channel.lattice.shape).copy()
         lit = np.float32(0.5 if self.channel.lattice.diamond else 1)
-        return self.beam / np.maximum(lit * self.beam**2, _DIMMEST**2)
+        return mobility * self.beam / np.maximum(lit * self.beam**2, _DIMMEST**2)
+
+    @cached_property
+    def twin_share(self) -> float:
+        """How much of the twin's light lands in the window, blurred as it is by the wavefront."""
+        overlap = self._twin_overlap
+        return float(np.mean(overlap if self.beam is None else overlap * self.beam**2))
+
+    @cached_property
+    def _twin_overlap(self) -> np.ndarray:
+        """float32: the same for each grid point, by its ray, on the mean of the layers."""
+        channel = self.channel
+        if not channel.device.binary or list(self.wavefronts) == [None]:
+            return np.array(channel.twin_share, np.float32)
+        overlaps = (twin_overlap(channel.lattice, channel.window, one) for one in self.wavefronts)
+        return sum(overlaps, np.zeros((), np.float32)) / len(self.wavefronts)
 
     def on_each_wall(self, intensities: np.ndarray) -> np.ndarray:
         """(L, h, w) float32: each of the L layers in focus, plus the others as blurred there."""

@@ -1,4 +1,4 @@
-"""Joint descent on the fused kernels. `backends/descent/reference.py` defines the arithmetic.
+"""Joint descent on the fused kernels. `backends/descent/general.py` defines the arithmetic.
 
 A step goes through memory three times:
 

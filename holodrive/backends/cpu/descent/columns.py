@@ -29,8 +29,9 @@ def sweep_columns(
     move: Move,
     layer: int,
     hardness: float,
+    shown: int,
 ) -> None:
-    """End one step with `move`, then begin another on `layer`. A layer of −1 leaves either out."""
+    """End one step with `move`, unless its layer is −1. Then replay the first `shown` fields."""
     plain, shifted = scratch(down.plan.room * POINT), scratch(down.plan.room * POINT)
     block = scratch(2 * _BLOCK).view(np.uint32)
     tiles, fields = state.shape[1], 2 if slm.kind == PAIRED else 1
@@ -44,7 +45,7 @@ def sweep_columns(
                 _gather(lines, plane * fields, fields, shift, x_tile, down, block, tile)
                 transform(tile, down.plan)
             advance(state, plane, x_tile, slm, move, down, plain, shifted)
-        if layer >= 0:
+        if plane * fields < shown:
             show(state, plane, x_tile, slm, layer, hardness, down, plain, shifted)
             for shift in range(2):
                 tile = shifted if shift else plain

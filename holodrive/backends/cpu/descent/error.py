@@ -1,7 +1,8 @@
 """From the window's intensity to the gain on its fields.
 
 Window-sized arrays here are [column, row], since a tile of lines has a row in each lane. They have
-a border of zeros, so that neighbors are plain loads.
+a border of zeros, so that neighbors are plain loads. Powers, errors and gains have one such array
+for each of the four grids of `descent/viewer.py`.
 """
 
 import math
@@ -14,6 +15,7 @@ from holodrive.kernels.jit import kernel, part
 from holodrive.kernels.simd.angles import horner
 from holodrive.kernels.simd.lanes import (
     LANES,
+    as_reals,
     bits_of,
     counting,
     from_bits,
@@ -24,7 +26,7 @@ from holodrive.kernels.simd.lanes import (
     truncated,
     where,
 )
-from holodrive.kernels.simd.memory import aligned, load, store, taken
+from holodrive.kernels.simd.memory import aligned, at, load, store, taken
 from holodrive.kernels.simd.tiles import tiles_of
 
 _LOG2, _EXP2 = (
@@ -34,47 +36,71 @@ _LOG2, _EXP2 = (
 _ONE, _FRACTION = 0x3F800000, 0x007FFFFF
 _COLUMNS = 64
 """In one task."""
+_BORDER = 2
 
 
 class Judgment(NamedTuple):
     """As in `Step`, but with `dark` as an intensity."""
 
     scale: float
-    """From the sum of both grids' powers to the intensity."""
+    """From a grid's summed power to the intensity."""
     white: float
     dark: float
     emphasis: float
     floor: float
     ceiling: float
     black_ceiling: float
-    retention: float
-    learning: float
 
 
 def bordered(count: int, shape: tuple[int, int]) -> np.ndarray:
-    """`count` arrays of zeros, for a window of that (h, w)."""
-    return aligned(count, shape[1] + 3, (tiles_of(shape[0] + 1) + 1) * LANES)
+    """`count` arrays of zeros, with room for any grid of a window of that (h, w)."""
+    return aligned(count, shape[1] + 1 + 2 * _BORDER, (tiles_of(shape[0] + 1) + 2) * LANES)
 
 
 def inside(arrays: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     """A (count, h, w) view of `bordered` arrays."""
-    return arrays[:, 1 : shape[1] + 1, LANES : LANES + shape[0]].swapaxes(1, 2)
+    return arrays[:, _BORDER : shape[1] + _BORDER, LANES : LANES + shape[0]].swapaxes(1, 2)
 
 
 def tasks_for(width: int) -> int:
-    return math.ceil(width / _COLUMNS)
+    return math.ceil((width + 1) / _COLUMNS)
 
 
 @part
-def pixel_at(x: int, y: int, pitch: int) -> int:
-    return (x + 1) * pitch + LANES + y
+def sample_at(x: int, y: int, pitch: int) -> int:
+    return (x + _BORDER) * pitch + LANES + y
 
 
 @part
-def averaged(values: np.ndarray, place: int, across: int, down: int) -> Any:
-    """The mean of four corners, which may coincide."""
-    near = load(values, place) + load(values, place + down)
-    return (near + load(values, place + across) + load(values, place + across + down)) * 0.25
+def grid_at(grids: np.ndarray, down: int, across: int) -> int:
+    return (2 * down + across) * grids.shape[1] * grids.shape[2]
+
+
+@part
+def inside_rows(values: Any, top: int, rows: int) -> Any:
+    return where(signed(counting(top)) < rows, values, 0.0)
+
+
+@part
+def _filtered(values: Any, corner: int, pitch: int, taps: Any, down: int, across: int) -> Any:
+    """Four by four samples from `corner` on, by the taps that begin at `down` and `across`."""
+    total = as_reals(0.0)
+    for i in range(4):
+        column = load(values, corner + i * pitch) * at(taps, down)
+        for k in range(1, 4):
+            column += load(values, corner + i * pitch + k) * at(taps, down + k)
+        total += column * at(taps, across + i)
+    return total
+
+
+@part
+def _blurred(grids: Any, corner: int, pair: int, down: int, across: int, taps: Any) -> Any:
+    total, pitch = as_reals(0.0), grids.shape[2]
+    for below in range(2):
+        beside = below if pair else 1 - below
+        start = grid_at(grids, below, beside) + corner
+        total += _filtered(grids, start, pitch, taps, 8 * down + 4 * below, 8 * across + 4 * beside)
+    return total
 
 
 @part
@@ -94,49 +120,52 @@ def judge(
     pair: int,
     goal: np.ndarray,
     height: int,
+    blur: np.ndarray,
+    squares: np.ndarray,
     rule: Judgment,
-    bias: np.ndarray,
-    error: np.ndarray,
+    errors: np.ndarray,
 ) -> None:
-    """By what share each pixel's amplitude should fall. `bias` learns from it."""
-    width, pitch = len(goal) - 3, goal.shape[1]
-    for left in range(0, width, _COLUMNS):
+    """By what share the amplitude should fall, on both grids of a pair."""
+    width, pitch = len(goal) - 1 - 2 * _BORDER, goal.shape[1]
+    for left in range(0, width + 1, _COLUMNS):
         if taken(counter, left):
             continue
-        for x in range(left, min(left + _COLUMNS, width)):
-            for top in range(0, height, LANES):
-                place = pixel_at(x, top, pitch)
-                level = averaged(powers, place, (1 - pair) * pitch, 0)
-                level += averaged(powers, goal.size + place, pair * pitch, 1)
-                share = 1.0 / (level * rule.scale + rule.dark)
-                wanted, old = load(goal, place) + rule.dark, load(bias, place)
-                weight = _power(share * (rule.white + rule.dark), rule.emphasis)
-                ceiling = (rule.black_ceiling - rule.ceiling) * rule.dark / wanted + rule.ceiling
-                value = (1.0 - root(wanted * share)) * weight + old
-                value = lesser(greater(value, rule.floor), ceiling)
-                value = where(signed(counting(top)) < height, value, 0.0)
-                store(bias, place, old * rule.retention + value * rule.learning)
-                store(error, place, value)
-
-
-@part
-def _sharpened(values: np.ndarray, place: int, amount: float) -> Any:
-    sides = load(values, place - 1) + load(values, place + 1)
-    return load(values, place) * (1 + 2 * amount) - sides * amount
+        for down in range(2):
+            across = down if pair else 1 - down
+            for x in range(left, min(left + _COLUMNS, width + across)):
+                for top in range(0, height + down, LANES):
+                    corner = sample_at(x - 1 - across, top - 1 - down, pitch)
+                    seen = _blurred(powers, corner, pair, down, across, blur) * rule.scale
+                    wanted = _filtered(goal, corner, pitch, squares, 4 * down, 4 * across)
+                    share, wanted = 1.0 / (seen + rule.dark), wanted + rule.dark
+                    weight = _power(share * (rule.white + rule.dark), rule.emphasis)
+                    ceiling = (rule.black_ceiling - rule.ceiling) * rule.dark / wanted
+                    value = (1.0 - root(wanted * share)) * weight
+                    value = lesser(greater(value, rule.floor), ceiling + rule.ceiling)
+                    place = grid_at(errors, down, across) + sample_at(x, top, pitch)
+                    store(errors, place, inside_rows(value, top, height + down))
 
 
 @kernel
 def sharpen(
-    counter: np.ndarray, error: np.ndarray, height: int, amount: float, gain: np.ndarray
+    counter: np.ndarray,
+    errors: np.ndarray,
+    pair: int,
+    height: int,
+    blur: np.ndarray,
+    amount: float,
+    gains: np.ndarray,
 ) -> None:
-    width, pitch = len(error) - 3, error.shape[1]
-    for left in range(0, width, _COLUMNS):
+    width, pitch = errors.shape[1] - 1 - 2 * _BORDER, errors.shape[2]
+    for left in range(0, width + 1, _COLUMNS):
         if taken(counter, left):
             continue
-        for x in range(left, min(left + _COLUMNS, width)):
-            for top in range(0, height, LANES):
-                place = pixel_at(x, top, pitch)
-                sides = _sharpened(error, place - pitch, amount)
-                sides += _sharpened(error, place + pitch, amount)
-                value = _sharpened(error, place, amount) * (1 + 2 * amount) - sides * amount
-                store(gain, place, where(signed(counting(top)) < height, value, 0.0))
+        for down in range(2):
+            across = down if pair else 1 - down
+            for x in range(left, min(left + _COLUMNS, width + across)):
+                for top in range(0, height + down, LANES):
+                    corner = sample_at(x - 1 - across, top - 1 - down, pitch)
+                    place = grid_at(errors, down, across) + sample_at(x, top, pitch)
+                    soft = _blurred(errors, corner, pair, down, across, blur)
+                    value = load(errors, place) * (1 + amount) - soft * amount
+                    store(gains, place, inside_rows(value, top, height + down))

@@ -7,7 +7,7 @@ Window-sized arrays are as `error` describes them.
 import numpy as np
 
 from holodrive.backends.cpu.descent.axes import Axis
-from holodrive.backends.cpu.descent.error import averaged, pixel_at
+from holodrive.backends.cpu.descent.error import grid_at, inside_rows, sample_at
 from holodrive.backends.cpu.descent.words import field_of, field_word
 from holodrive.kernels.jit import kernel
 from holodrive.kernels.simd.fft import transform
@@ -26,7 +26,7 @@ def detect_rows(
     pair: int,
     powers: np.ndarray,
 ) -> None:
-    """Lines become the window's fields. Their intensity is summed into powers[shift down]."""
+    """Lines become the window's fields. Their intensity is summed into their grid of `powers`."""
     row_tiles, stride = lines.shape[2:4]
     plan, pitch = across.plan, powers.shape[2]
     tile, sums = scratch(plan.room * POINT), scratch(stride * LANES)
@@ -49,8 +49,8 @@ def detect_rows(
                 store(sums, x * LANES, load(sums, x * LANES) + dot(value, value))
                 store(lines, (start + x) * LANES, field_word(value))
         for x in range(samples):
-            place = down * powers.shape[1] * pitch + pixel_at(x, top, pitch)
-            store(powers, place, load(sums, x * LANES))
+            place = grid_at(powers, down, shift) + sample_at(x, top, pitch)
+            store(powers, place, inside_rows(load(sums, x * LANES), top, height + down))
 
 
 @kernel
@@ -65,7 +65,7 @@ def return_rows(
 ) -> None:
     """The window's fields, times the gain on their grid, become lines again."""
     row_tiles, stride = lines.shape[2:4]
-    plan, pitch = across.plan, gain.shape[1]
+    plan, pitch = across.plan, gain.shape[2]
     tile, gains = scratch(plan.room * POINT), scratch(stride * LANES)
     for task in range(2 * row_tiles):
         down, top = task // row_tiles, task % row_tiles * LANES
@@ -74,7 +74,8 @@ def return_rows(
         shift = down if pair else 1 - down
         samples, first = across.pixels + shift, across.places[shift, 0]
         for x in range(samples):
-            store(gains, x * LANES, averaged(gain, pixel_at(x, top, pitch), -shift * pitch, -down))
+            place = grid_at(gain, down, shift) + sample_at(x, top, pitch)
+            store(gains, x * LANES, load(gain, place))
         for field in range(count):
             start = (2 * field * row_tiles + task) * stride
             clear(tile, max(first + samples - plan.length, 0), first)

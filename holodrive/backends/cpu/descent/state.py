@@ -35,7 +35,8 @@ SINGLE, PAIRED, MULTILEVEL = range(3)
 
 class Slm(NamedTuple):
     kind: int
-    offset: float
+    offset: tuple[float, float]
+    """Its real and imaginary parts."""
     strengths: np.ndarray
     """Of each part."""
     nearest: np.ndarray
@@ -53,6 +54,7 @@ class Move(NamedTuple):
     momentum: float
     push: float
     rate: float
+    keep: float
     stride: float
     slide: float
 
@@ -118,16 +120,17 @@ def show(
     start, gap = (first * tiles + x_tile) * rows * LANES, tiles * rows * LANES
     a = at(slm.strengths, first)
     b = at(slm.strengths, first + 1) if slm.kind == PAIRED else a
-    soft, low, high = 1 - hardness, slm.offset - hardness, slm.offset + hardness
+    soft, low, high = 1 - hardness, slm.offset[0] - hardness, slm.offset[0] + hardness
+    offset = join(a * slm.offset[0], a * slm.offset[1])
     for row in range(rows):
         place = start + row * LANES
         if slm.kind == MULTILEVEL:
             value = join(state_of(load(state, place)), state_of(load(state, place + gap)))
             angle = sector(value, sectors)
             level = join(look_up(slm.nearest, 0, angle), look_up(slm.nearest, sectors, angle))
-            value = value * (a * soft) + level * (a * hardness)
+            value = value * (a * soft) + level * (a * hardness) + offset
         else:
-            other = as_reals(0.0)
+            other = imag(offset)
             if slm.kind == PAIRED:
                 other = _blended(load(state, place + gap), b * soft, b * low, b * high)
             value = join(_blended(load(state, place), a * soft, a * low, a * high), other)
@@ -147,7 +150,7 @@ def _velocity(word: Any, gradient: Any, move: Move) -> Any:
 @part
 def _moved(word: Any, gradient: Any, move: Move) -> Any:
     velocity = _velocity(word, gradient, move)
-    value = velocity * move.stride + state_of(word)
+    value = velocity * move.stride + state_of(word) * move.keep
     velocity = where(1.0 < absolute(value), velocity * move.slide, velocity)  # noqa: SIM300
     return pixel_word(clipped(value, 1.0), velocity)
 
@@ -177,7 +180,7 @@ def advance(
         if slm.kind == MULTILEVEL:
             a, b = load(state, place), load(state, place + gap)
             speed = join(_velocity(a, real(gradient), move), _velocity(b, imag(gradient), move))
-            value = join(state_of(a), state_of(b)) + speed * move.stride
+            value = join(state_of(a), state_of(b)) * move.keep + speed * move.stride
             speed *= where(1.0 < dot(value, value), as_reals(move.slide), 1.0)  # noqa: SIM300
             value = _into_disk(value)
             store(state, place, pixel_word(real(value), real(speed)))

@@ -1,0 +1,72 @@
+"""How much light joint descent aims to put in the window, as shares of `channel.lit_power`."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from holodrive.algorithms.method import Plan
+from holodrive.backends.levels import nearest_levels
+from holodrive.system.budget import Budget
+from holodrive.system.channel import Channel
+
+_KEPT = 0.98, 0.88
+"""Of OSPR's light, at a shaping of 0 and of 1. What is given up leaves room for the noise."""
+
+_NOISE_LEFT = {1: (0.56, 0.1), 4: (0.68, 0.5), 64: (0.45, 0.8)}
+"""So many steps leave share × covered ** exponent of OSPR's noise in a dark window.
+
+`covered` is the part of the field that the window and its twin fill.
+"""
+
+_GRATING_PX = 48
+
+
+def aimed_efficiency(plan: Plan, channel: Channel) -> float:
+    """For a picture that needs the whole laser. It does not depend on the picture."""
+    # Only a long descent can use the room that is made by giving up light.
+    shaping = plan.shaping * np.interp(plan.steps or 0, (4, 16), (0, 1))
+    return float(np.interp(shaping, (0, 1), _KEPT)) * _reachable(channel)
+
+
+def least_light(channel: Channel, steps: int) -> float:
+    """The noise that so many steps leave in the window, when most of the light is dumped.
+
+    A dim picture may lie beneath it. Every pixel is then too bright by about as much, and a
+    descent that aimed at the picture alone would erase it.
+    """
+    if not channel.device.binary:  # Past this, what is left comes from the final rounding.
+        steps = min(steps, 32)
+    covered = min(channel.lattice.share(channel.window) * (1 + channel.device.binary), 1)
+    share, exponent = (
+        np.interp(math.log(max(steps, 1)), np.log(list(_NOISE_LEFT)), column)
+        for column in np.transpose(list(_NOISE_LEFT.values()))
+    )
+    return float(share * covered**exponent) * Budget(channel, None).reserving(1).plain_efficiency(0)
+
+
+@lru_cache(8)
+def _reachable(channel: Channel) -> float:
+    """OSPR's light, less what crosstalk takes once it has been evened out over the window."""
+    plain = Budget(channel, None).reserving(0).plain_efficiency(1)
+    if not channel.panel.has_crosstalk:
+        return plain
+    columns, rows = (
+        np.rint(np.quantile(frequencies, [1 / 6, 1 / 2, 5 / 6]) / length * _GRATING_PX)
+        for frequencies, length in zip(
+            channel.lattice.frequencies(channel.window), channel.lattice.shape[::-1], strict=True
+        )
+    )
+    losses = [_crosstalk_loss(channel, x, y) for x in columns for y in rows]
+    return plain / float(np.mean(losses))
+
+
+def _crosstalk_loss(channel: Channel, across: float, down: float) -> float:
+    """How many times weaker a grating's first order is with crosstalk than without."""
+    y, x = np.indices((_GRATING_PX,) * 2)
+    grating = np.exp(2j * np.pi * ((across * x + down * y) / _GRATING_PX + 0.01))
+    levels, panel = nearest_levels(channel.device, grating), channel.panel
+    sharp, blurred = (
+        abs(np.vdot(grating, one)) for one in (panel.transmissions[levels], panel.light(levels))
+    )
+    return float(sharp / max(blurred, sharp / 5)) ** 2
