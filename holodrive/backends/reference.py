@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from holodrive.backends.descent.optics import DescentOptics
 from holodrive.backends.descent.general import GeneralDescent
+from holodrive.backends.descent.optics import DescentOptics
 from holodrive.backends.host import HostBackend, HostFitted
 from holodrive.backends.levels import nearest_levels, rotations
 from holodrive.backends.protocol import SubframeGroup

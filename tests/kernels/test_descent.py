@@ -7,9 +7,9 @@ import pytest
 
 from holodrive import Session
 from holodrive.backends.cpu.backend import CpuBackend
+from holodrive.backends.descent.general import GeneralDescent
 from holodrive.backends.descent.optics import DescentOptics
 from holodrive.backends.descent.protocol import Start, Step
-from holodrive.backends.descent.general import GeneralDescent
 from holodrive.backends.levels import nearest_levels
 from holodrive.kernels.pool import KernelPool
 from holodrive.system.budget import Budget

@@ -102,7 +102,10 @@ class CpuBackend(HostBackend):
         return planes[..., :columns]
 
     def pack(self, levels: np.ndarray, subframes: range, canvas: CpuCanvas) -> None:
-        self._paint(levels, video.codes_of(self.system.packing, subframes), canvas)
+        codes = video.codes_of(self.system.packing, subframes)
+        if not levels.strides[0]:  # One plane for all sub-frames.
+            levels, codes = levels[:1].copy(), np.bitwise_or.reduce(codes, axis=1, keepdims=True)
+        self._paint(levels, codes, canvas)
 
     def pack_pattern(
         self, pattern: np.ndarray, levels: np.ndarray, subframes: range, canvas: CpuCanvas
