@@ -14,9 +14,3 @@ INLINE int thread_y() { return blockIdx.y * blockDim.y + threadIdx.y; }
 INLINE int thread_z() { return blockIdx.z * blockDim.z + threadIdx.z; }
 
 INLINE float2 pair(float x, float y) { return make_float2(x, y); }
-
-INLINE float2 phasor(float half_turns) {
-    float2 z;
-    sincospif(half_turns, &z.y, &z.x);
-    return z;
-}

@@ -1,5 +1,7 @@
 """What a sub-frame will look like on the wall, for the algorithms that correct their errors."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from holodrive.backends.gpu import kernels
@@ -29,7 +31,7 @@ class Feedback:
         optics = gpu.resident(self._transmissions), self._aperture(fitted)
         padded = self._padded.view((1, 2 * rows, 2 * columns), np.complex64)
         with self._gpu.stopwatch.queued("replay"):
-            gpu.launch("illuminate", padded.shape[:0:-1], padded, rows, columns, levels, *optics)
+            gpu.launch("illuminate", self._written(padded), padded, rows, columns, levels, *optics)
             return self._far_field(padded, window, 1 / (rows * columns))
 
     def predict_intensity(
@@ -48,14 +50,20 @@ class Feedback:
         with self._gpu.stopwatch.queued("replay"):
             gpu.launch("randomize_reduced", small.shape[::-1], small, *shape, *frame, *fields)
             gpu.fft(small, inverse=True)
-            gpu.launch("illuminate_reduced", padded.shape[::-1], padded, *shape, small, beam)
+            gpu.launch("illuminate_reduced", self._written(padded), padded, *shape, small, beam)
             return self._far_field(padded, reduced.inner, 1 / (rows * columns) ** 2)
+
+    def _written(self, padded: Array) -> tuple[int, int, int]:
+        """The dark part too, unless the transform can skip it."""
+        (planes, rows, columns), share = padded.shape, 1 + self._gpu.runtime.prunes
+        return columns // share, rows // share, planes
 
     def _far_field(self, padded: Array, window: Window, scale: float) -> Array:
         """A window of the padded apertures' unshifted far field."""
-        self._gpu.fft(padded, inverse=False)
         seen, extent = self._window.view(window.shape, np.float32), window.shape[::-1]
         planes, rows, columns = padded.shape
+        support = _first_halves(rows, columns) if self._gpu.runtime.prunes else None
+        self._gpu.fft(padded, inverse=True, support=self._gpu.resident(support))
         fields = padded, planes, rows // 2, columns // 2
         self._gpu.launch("bin_window", extent, seen, *extent, window.y, window.x, *fields, scale)
         return seen
@@ -66,3 +74,8 @@ class Feedback:
             aperture = channel.pupil.aperture(wavefront).astype(np.complex64)
             self._apertures[channel] = wavefront, self._gpu.upload(aperture)
         return self._apertures[channel][1]
+
+
+@lru_cache(16)
+def _first_halves(rows: int, columns: int) -> np.ndarray:
+    return np.concatenate([np.arange(length) < length // 2 for length in (rows, columns)])

@@ -12,5 +12,3 @@ INLINE int thread_y(void) { return get_global_id(1); }
 INLINE int thread_z(void) { return get_global_id(2); }
 
 INLINE float2 pair(float x, float y) { return (float2)(x, y); }
-
-INLINE float2 phasor(float half_turns) { return (float2)(cospi(half_turns), sinpi(half_turns)); }

@@ -12,10 +12,6 @@ static Index blockIdx, blockDim, threadIdx;
 
 struct alignas(8) float2 { float x, y; };
 static inline float2 make_float2(float x, float y) { return {x, y}; }
-static inline void sincospif(float x, float* sine, float* cosine) {
-    *sine = sinf(3.14159265358979f * x);
-    *cosine = cosf(3.14159265358979f * x);
-}
 
 // As cuLaunchKernel does, it takes a pointer to each argument's bytes.
 template <class... Types, size_t... n>

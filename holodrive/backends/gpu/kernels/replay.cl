@@ -1,6 +1,7 @@
 // The far field at twice the sampling, for the feedback algorithms: see optics/replay.py.
 
-// The light that leaves the SLM, in the top left quarter of a dark plane.
+// The light that leaves the SLM, in the top left quarter of a dark plane. It is conjugated, so that
+// an inverse transform, which can skip the dark, gives the far field's intensity.
 KERNEL illuminate(
     GLOBAL float2* padded, int rows, int columns, GLOBAL const uchar* levels,
     GLOBAL const float2* transmissions, GLOBAL const float2* aperture
@@ -10,7 +11,7 @@ KERNEL illuminate(
     float2 value = pair(0.0f, 0.0f);
     if (column < columns && row < rows) {
         const int point = row * columns + column;
-        value = times(transmissions[levels[point]], aperture[point]);
+        value = conjugate(times(transmissions[levels[point]], aperture[point]));
     }
     padded[(int64)row * 2 * columns + column] = value;
 }
@@ -25,7 +26,7 @@ KERNEL illuminate_reduced(
     float2 value = pair(0.0f, 0.0f);
     if (column < columns && row < rows) {
         const float2 a = apertures[(plane * rows + row) * columns + column];
-        value = scaled(a, beam ? beam[row * columns + column] : 1.0f);
+        value = scaled(conjugate(a), beam ? beam[row * columns + column] : 1.0f);
     }
     padded[(plane * 2 * rows + row) * 2 * columns + column] = value;
 }

@@ -36,12 +36,36 @@ INLINE float2 hologram_at(
     return sum;
 }
 
+// The next two are Taylor's series, good to a float's last bits. They have no branches, and spare
+// every driver's library its care for huge and infinite values.
+
+INLINE float2 phasor(float half_turns) {
+    const int quarters = (int)(2.0f * half_turns + (half_turns < 0.0f ? -0.5f : 0.5f));
+    const float a = 3.14159265f * (half_turns - 0.5f * quarters), s = a * a;
+    const float c = 1.0f + s * (-1.0f / 2 + s * (1.0f / 24 + s * (-1.0f / 720 + s * (1.0f / 40320))));
+    const float d = a + a * s * (-1.0f / 6 + s * (1.0f / 120 + s * (-1.0f / 5040 + s * (1.0f / 362880))));
+    const float sign = quarters & 2 ? -1.0f : 1.0f;
+    return pair(sign * (quarters & 1 ? -d : c), sign * (quarters & 1 ? c : d));
+}
+
+// The angle of (x, y), from 0 to 1.
+INLINE float turns_of(float x, float y) {
+    const float across = x < 0.0f ? -x : x, up = y < 0.0f ? -y : y;
+    const float low = up < across ? up : across, high = up < across ? across : up;
+    const bool steep = low > 0.41421356f * high;  // Then measure from the diagonal.
+    const float t = (steep ? low - high : low) / (steep ? low + high : high + 1e-30f), s = t * t;
+    const float tail = 1.0f / 9 - s * (1.0f / 11 - s * (1.0f / 13 - s * (1.0f / 15)));
+    float turns = 0.15915494f * t * (1.0f - s * (1.0f / 3 - s * (1.0f / 5 - s * (1.0f / 7 - s * tail))));
+    turns += steep ? 0.125f : 0.0f;
+    turns = up < across ? turns : 0.25f - turns;
+    turns = x < 0.0f ? 0.5f - turns : turns;
+    return y < 0.0f ? 1.0f - turns : turns;
+}
+
+// Sector 0 starts at a quarter turn. A rounded-up 1.0, and a NaN, stay inside the table.
 INLINE int sector_of(float2 h, int sectors) {
-    // Sector 0 starts at a quarter turn, so this is the angle of -ih.
-    float turns = atan2(-h.x, h.y) * 0.15915494309189535f;
-    if (turns < 0.0f) turns += 1.0f;
-    // Clamping keeps a rounded-up 1.0, and a NaN, inside the table.
-    return (int)fmin(turns * sectors, sectors - 1.0f);
+    const float sector = turns_of(h.y, -h.x) * sectors;
+    return sector < sectors ? (int)sector : sectors - 1;
 }
 
 // What clips each part of a descent's state by division: to -1..1 if binary, else to the unit disk.

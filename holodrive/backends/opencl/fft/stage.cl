@@ -7,7 +7,7 @@
         #pragma unroll
         for (uint turn = 0; turn < TURNS; turn++) {
             const uint task = thread + turn * THREADS;
-            if (TASKS % THREADS && task >= TASKS) continue;
+            if (TASKS % THREADS != 0 && task >= TASKS) continue;
             const uint own = line_of(task, BUTTERFLIES), b = butterfly_of(task, BUTTERFLIES);
             const Line line = line_at(first_line + own, count, others, FIRST ? support : 0);
             #pragma unroll
@@ -25,7 +25,7 @@
         #pragma unroll
         for (uint turn = 0; turn < TURNS; turn++) {
             const uint task = thread + turn * THREADS;
-            if (TASKS % THREADS && task >= TASKS) continue;
+            if (TASKS % THREADS != 0 && task >= TASKS) continue;
             const uint own = line_of(task, BUTTERFLIES), b = butterfly_of(task, BUTTERFLIES);
             const Line line = line_at(first_line + own, count, others, LAST ? support : 0);
             #pragma unroll
