@@ -4,7 +4,7 @@ The names in `__all__` are the public interface. Every submodule is internal.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from holodrive.errors import HolodriveError, InputError
 
@@ -18,12 +18,14 @@ if TYPE_CHECKING:
     from holodrive.projector import Projector
     from holodrive.session import Session
     from holodrive.simulation.bench import SimulatedBench
+    from holodrive.simulation.bench_faults import Faults
     from holodrive.targets.hologram import Hologram
     from holodrive.targets.spots import Spots
 
 __all__ = [
     "Calibration",
     "Engine",
+    "Faults",
     "Frame",
     "HolodriveError",
     "Hologram",
@@ -42,6 +44,7 @@ __version__ = "0.2.0"
 _HOMES = {
     "Calibration": "calibration.result",
     "Engine": "engine",
+    "Faults": "simulation.bench_faults",
     "Frame": "frame",
     "Hologram": "targets.hologram",
     "Projector": "projector",
@@ -54,10 +57,12 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'holodrive' has no attribute {name!r}")
-    return getattr(import_module(f"holodrive.{_HOMES[name]}"), name)
+if not TYPE_CHECKING:  # Or a type checker would take any misspelled name.
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'holodrive' has no attribute {name!r}")
+        return getattr(import_module(f"holodrive.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from os import PathLike, fspath
 from typing import Any, Protocol
 
 import numpy as np
 
 from holodrive.devices.packing import Packing
+from holodrive.session import Session
 
 LaserPowers = tuple[float, ...] | Callable[[], tuple[float, ...]]
 """A share of full power for each laser, or a way to get them that may have to wait."""
@@ -25,8 +27,12 @@ class DeviceVideo(Protocol):
 class Frame:
     """What `Engine.frame` returns. No later frame overwrites it.
 
-    On the `cuda` back end, the first use of `rgb` or `subframes` waits for the GPU and copies.
+    On a GPU, the first use of `rgb` or `subframes` waits for it and copies.
     """
+
+    gain: float | None = None
+    """For a complex field: the window holds this times the field, if the laser's power is 1."""
+    _session: Session | None = None
 
     def __init__(
         self,
@@ -73,8 +79,44 @@ class Frame:
         """
         return self._packing.device.nominal_phases.astype(np.float32)[self.subframes]
 
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write it bit for bit, as `holodrive render` would: to .png, .bmp, .npy or .mkv.
+
+        A name that ends in / gives a folder of 1-bit planes.
+        """
+        from holodrive.rendered.destination import Destination
+        from holodrive.rendered.header import Header
+
+        device = self._packing.device
+        session = self._session or Session(device={"size": device.video_size})
+        header = Header(session, device.refresh_hz, 1, np.array([self.laser_powers]))
+        Destination(fspath(path), self._packing).write([self.rgb], header)
+
+    def __repr__(self) -> str:
+        (width, height), count = self._packing.device.size, len(self._packing.codes)
+        return f"<Frame {self.index}: {count} sub-frame{'s' * (count > 1)} of {width}×{height}>"
+
+    def _repr_png_(self) -> bytes:
+        """The first sub-frame, from black for the lowest level to white for the highest."""
+        from holodrive.files.pictures.notebook import png_bytes
+
+        return png_bytes(
+            self.subframes[0] * np.uint8(255 // (len(self._packing.device.phases) - 1))
+        )
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return Frame, (self.rgb, self._packing, self.index, self.laser_powers)
+        known = {"gain": self.gain, "_session": self._session}
+        return Frame, (self.rgb, self._packing, self.index, self.laser_powers), known
+
+
+def made_under(frame: Frame, session: Session) -> Frame:
+    """The frame, which now saves these settings with itself."""
+    frame._session = session
+    return frame
+
+
+def session_of(frame: object) -> Session | None:
+    return frame._session if isinstance(frame, Frame) else None
 
 
 def device_video(frame: object) -> DeviceVideo | None:

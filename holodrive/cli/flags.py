@@ -12,6 +12,7 @@ from holodrive.errors import InputError
 from holodrive.files.paths import has_scheme, is_yaml
 from holodrive.session import Session
 from holodrive.session.document import parse_document
+from holodrive.session.dotted import combine, nested
 from holodrive.session.model import written_out
 from holodrive.session.origins import Origin, locating
 from holodrive.session.session import leaf_keys, patch_session, read_session, require_files
@@ -25,7 +26,7 @@ class Flag(NamedTuple):
 
 FLAGS = {
     "algorithm": Flag(
-        "algorithm.name", "NAME", "auto, sttm, hybrid, ospr, adaptive, joint or optimize."
+        "algorithm.name", "NAME", "auto, sttm, hybrid, ospr, adaptive, joint, optimize or smooth."
     ),
     "subframes": Flag("algorithm.subframes", "N", "Sub-frames in a video frame, 1 to 24."),
     "sets": Flag("algorithm.sets", "N|auto", "Sets to split the sub-frames into."),
@@ -35,7 +36,7 @@ FLAGS = {
     "window": Flag("image.window", "X,Y,W,H", "The picture's place in the replay field, or full."),
     "fit": Flag("image.fit", "MODE", "contain, cover or stretch."),
     "device": Flag("device.profile", "NAME", "A name from `holodrive devices`, or a profile file."),
-    "backend": Flag("backend", "NAME", "auto, cuda, cpu or numpy."),
+    "backend": Flag("backend", "NAME", "auto, cuda, opencl, cpu or numpy."),
 }
 SET_HELP = "Set any key of the session file, as in optics.distance_mm=500. Repeatable."
 
@@ -49,26 +50,10 @@ class Overrides(dict[str, Any]):
 
     def assign(self, key: str, value: Any, origin: Origin) -> None:
         """Add one dotted key's value. A later value wins over an earlier one."""
-        for name in reversed(key.split(".")):
-            value = {name: value}
         with locating({"": origin}):
-            patch = written_out(Session, value)
-            _combine(self, patch, key)
+            patch = written_out(Session, nested(key, value))
+            combine(self, patch, key)
         self.origins |= dict.fromkeys(leaf_keys(patch), origin)
-
-
-def _combine(earlier: dict[Any, Any], later: Mapping[Any, Any], key: str) -> None:
-    """Like a merge patch, except that nulls are kept: they have yet to be applied."""
-    for name, value in later.items():
-        if not isinstance(value, Mapping):
-            earlier[name] = value
-        elif earlier.setdefault(name, {}) is None:
-            remedy = "Reset its keys one by one instead."
-            raise InputError(f"An earlier --set makes the whole of '{name}' null. {remedy}", key)
-        else:
-            if not isinstance(earlier[name], dict):  # A map's path, which now gets a unit.
-                earlier[name] = {"file": earlier[name]}
-            _combine(earlier[name], value, key)
 
 
 def shared_flags(command: Callable[..., Any]) -> Callable[..., Any]:

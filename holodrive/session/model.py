@@ -46,10 +46,12 @@ class Settings(BaseModel):
 
     # By value alone, wherever the values came from; and `shaping: true` is not `shaping: 1`.
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and repr(other) == repr(self)
+        if not isinstance(other, Settings) or type(other) is not type(self):
+            return False
+        return BaseModel.__repr__(other) == BaseModel.__repr__(self)
 
     def __hash__(self) -> int:
-        return hash(repr(self))
+        return hash(BaseModel.__repr__(self))
 
 
 def written_out(model: type[BaseModel], data: Any, key: str = "") -> dict[str, Any]:

@@ -4,13 +4,15 @@ from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar
 
-import yaml
 from pydantic import PrivateAttr
 
-from holodrive.files.paths import has_scheme, require_file
+from holodrive.errors import InputError
+from holodrive.files.atomic import replacing
+from holodrive.files.paths import has_scheme, is_yaml, require_file
 from holodrive.session.document import load_document
+from holodrive.session.dotted import combine, nested
 from holodrive.session.model import Settings, Version, merge, written_out
 from holodrive.session.origins import Origin, Origins, blaming, join_key, locating
 from holodrive.session.resources import named_resources
@@ -23,7 +25,11 @@ from holodrive.session.settings import (
     OutputSettings,
     SourceSettings,
 )
+from holodrive.session.settings.algorithm import AlgorithmWord, BackendWord
 from holodrive.session.values import relative_to
+from holodrive.session.writing import session_text
+
+_Keys = Mapping[str, Any] | None
 
 
 class Session(Settings):
@@ -42,9 +48,34 @@ class Session(Settings):
 
     _origins: Origins = PrivateAttr(default_factory=dict)
 
-    def __init__(self, /, **data: Any) -> None:
-        with locating({}):
-            super().__init__(**data)
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            version: Literal[1] = 1,
+            source: str | PathLike[str] | SourceSettings | _Keys = None,
+            device: str | PathLike[str] | DeviceSettings | _Keys = None,
+            backend: BackendWord | None = None,
+            algorithm: AlgorithmWord | AlgorithmSettings | _Keys = None,
+            image: ImageSettings | _Keys = None,
+            optics: OpticsSettings | _Keys = None,
+            output: OutputSettings | _Keys = None,
+        ) -> None: ...
+
+    else:
+
+        def __init__(self, /, **data: Any) -> None:
+            with locating({}):
+                super().__init__(**data)
+
+    def __repr__(self) -> str:
+        """Only what differs from the defaults."""
+        given = self.model_dump(mode="json", exclude_defaults=True)
+        text = ", ".join(f"{name}={value!r}" for name, value in given.items())
+        return f"Session({text if len(text) <= 300 else text[:300] + '...'})"
+
+    __str__ = __repr__
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:
@@ -56,15 +87,22 @@ class Session(Settings):
     def patched(self, patch: Mapping[str, Any]) -> Self:
         """A copy with a JSON merge patch applied: None puts a key back to its default.
 
+        Keys may be nested, or dotted as `--set` takes them: {"algorithm.seed": 3}.
         A new `source.input` drops the old layers and depth map, and new `source.layers` drop
         the old input. Paths are relative to the working folder. No file is touched.
         """
-        return patch_session(self, patch, {})
+        return patch_session(self, _undotted(patch), {})
 
     def to_yaml(self) -> str:
         """The text of a session file that loads as an equal session, from any folder."""
-        data = self.model_dump(exclude_none=True)
-        return yaml.dump(data, None, _Dumper, sort_keys=False, allow_unicode=True, width=2**30)
+        return session_text(self)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a session file, whole or not at all. Files in its folder are named from there."""
+        if not is_yaml(str(path := Path(path))):
+            raise InputError(f"Cannot save a session as {path}. End its name in .yaml.")
+        with replacing(path) as temporary:
+            temporary.write_text(session_text(self, path.absolute().parent), "utf-8")
 
 
 AnySession = TypeVar("AnySession", bound=Session)
@@ -107,6 +145,16 @@ def require_files(session: Session) -> None:
                 require_file(Path(name), folder_allowed=key == "source.input")
 
 
+def _undotted(patch: Any) -> Any:
+    if not isinstance(patch, Mapping) or not any("." in str(key) for key in patch):
+        return patch
+    whole: dict[str, Any] = {}
+    with locating({}):
+        for key, value in patch.items():
+            combine(whole, written_out(Session, nested(str(key), value)), str(key))
+    return whole
+
+
 def _displaced(old: SourceSettings, source: Mapping[str, Any]) -> dict[str, None]:
     if isinstance(layers := source.get("layers"), list | tuple) and layers:
         return {"input": None, "depth": None, "hologram": None}
@@ -139,18 +187,3 @@ def leaf_keys(patch: Mapping[Any, Any], section: str = "") -> Iterator[str]:
     for name, value in patch.items():
         key = join_key(section, name)
         yield from leaf_keys(value, key) if isinstance(value, Mapping) else [key]
-
-
-class _Dumper(yaml.SafeDumper):
-    """Writes lists of numbers on one line, and paths as text."""
-
-    def ignore_aliases(self, data: Any) -> bool:
-        return True
-
-    def represent_data(self, data: Any) -> yaml.Node:
-        if isinstance(data, tuple):
-            inline = not any(isinstance(item, dict) for item in data)
-            return self.represent_sequence("tag:yaml.org,2002:seq", data, flow_style=inline)
-        if isinstance(data, str) and not data.isprintable():
-            return self.represent_scalar("tag:yaml.org,2002:str", data, style='"')
-        return super().represent_data(str(data) if isinstance(data, Path) else data)

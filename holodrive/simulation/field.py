@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from holodrive.algorithms.fields import window_field
+from holodrive.algorithms.fields.aim import window_field
 from holodrive.kernels.pool import thread_count
 from holodrive.optics.fitting import resized
 from holodrive.optics.geometry import Lattice, Window
@@ -44,6 +44,7 @@ def look_at_field(field: ComplexField, replay: Replay, focus_mm: float | None) -
     figures = {
         "fidelity": float(overlap / power / np.vdot(wanted, wanted).real) if power else None,
         "efficiency": float(power / laser),
+        "gain": float(np.sqrt(overlap / laser) / np.vdot(wanted, wanted).real) / field.scale,
     }
     picture, target = (phase_picture(channel.lattice, window, one) for one in (first, wanted))
     return FieldView(picture, target, figures)

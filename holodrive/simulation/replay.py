@@ -1,6 +1,6 @@
 """One laser's levels, through the model of the light, to the whole replay field."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -9,6 +9,7 @@ import numpy as np
 from holodrive.kernels.pool import thread_count
 from holodrive.optics import replay
 from holodrive.optics.geometry import Window
+from holodrive.optics.light.far_field import FarField
 from holodrive.optics.wavefronts import lens_waves, phasors
 from holodrive.system.channel import Channel
 from holodrive.system.pupil import Wavefront
@@ -25,6 +26,22 @@ class Optics(Protocol):
 
     def falloff(self, channel: Channel, window: Window, sampling: int) -> np.ndarray:
         """As `Channel.falloff`."""
+
+    def aberrated(
+        self, channel: Channel, apertures: Iterable[np.ndarray], window: Window, sampling: int
+    ) -> np.ndarray | None:
+        """As `aberrated_light`."""
+
+
+def aberrated_light(
+    channel: Channel, apertures: Iterable[np.ndarray], window: Window, sampling: int
+) -> np.ndarray | None:
+    """A window's light after the falloff, or None if the aberration is the same all over it."""
+    transform = channel.far_field(window, sampling, thread_count())
+    if isinstance(transform, FarField):
+        return None
+    light = sum(replay.intensity(transform.forward(aperture)) for aperture in apertures)
+    return light * channel.falloff(window, sampling) * sampling**2
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +83,18 @@ class Replay:
         (x, y), (width, height) = channel.lattice.zero_order, channel.lattice.size
         total = np.roll(total, (sampling * y, sampling * x), (0, 1))
         shown = np.s_[: sampling * height, : sampling * width]
-        return total[shown] * self.falloff(Window(0, 0, width + 1, height + 1), sampling)[shown]
+        total = total[shown] * self.falloff(Window(0, 0, width + 1, height + 1), sampling)[shown]
+        # An aberration that changes across the field is known in the window only.
+        apertures = (self._aperture(self.levels[n], pupil, share) for n, share in self._distinct())
+        window, look = channel.window, self.through.aberrated if self.through else aberrated_light
+        if sampling > 1 and (light := look(channel, apertures, window, sampling)) is not None:
+            total[sampling * window.y :, sampling * window.x :][: len(light), : light.shape[1]] = (
+                light
+            )
+        return total
 
     def falloff(self, window: Window, sampling: int = 1) -> np.ndarray:
-        if self.through and hasattr(self.through, "falloff"):
+        if self.through:
             return self.through.falloff(self.channel, window, sampling)
         return self.channel.falloff(window, sampling)
 
@@ -95,9 +120,7 @@ class Replay:
 
     def _aperture(self, levels: np.ndarray, pupil: np.ndarray, share: float) -> np.ndarray:
         channel = self.channel
-        if self.through and not hasattr(self.through, "light"):
-            light = self.through.transmissions(channel)[levels]  # type: ignore[attr-defined]
-        elif self.through:
+        if self.through:
             light = self.through.light(channel, levels)
         else:
             light = channel.panel.light(levels, thread_count())

@@ -10,8 +10,10 @@ from holodrive.files.pictures.notebook import png_bytes
 FIGURE_WORDS = {
     "psnr_db": "PSNR {:.2f} dB",
     "uniformity": "uniformity {:.1%}",
+    "power_error": "powers within {:.1%}",
     "fidelity": "fidelity {:.4f}",
     "efficiency": "efficiency {:.3f}",
+    "gain": "gain {:.4g}",
     "ghost": "brightest ghost {:.1%} of a spot",
     "mse": "MSE {:.4f}",
     "contrast": "contrast {:.1f}",

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from holodrive.optics.geometry import Window
 from holodrive.session import Session
 from holodrive.session.origins import reason_of
 from holodrive.simulation.bench import SimulatedBench
-from holodrive.simulation.replay import Optics
+from holodrive.simulation.replay import Optics, aberrated_light
 from holodrive.system.channel import Channel
 from holodrive.system.optical_system import OpticalSystem
 
@@ -32,6 +33,11 @@ class CalibratedOptics:
 
     def falloff(self, channel: Channel, window: Window, sampling: int) -> np.ndarray:
         return self._channels[channel.wavelength_nm].falloff(window, sampling)
+
+    def aberrated(
+        self, channel: Channel, apertures: Iterable[np.ndarray], window: Window, sampling: int
+    ) -> np.ndarray | None:
+        return aberrated_light(self._channels[channel.wavelength_nm], apertures, window, sampling)
 
 
 def open_optics(name: str | os.PathLike[str], session: Session) -> Optics:

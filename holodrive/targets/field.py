@@ -21,6 +21,10 @@ class ComplexField:
     pixel_aspect: float = 1.0
     compact: bool = False
     """Unless the session names a window, only the box around the lit part is held."""
+    scale: float = 1.0
+    """The user's own values are `values` times this."""
+    gain: float | None = None
+    """As `Frame.gain`, if it is to be fixed."""
 
     @classmethod
     def of(cls, array: Any, pixel_aspect: float = 1.0, compact: bool = False) -> Self:
@@ -35,7 +39,11 @@ class ComplexField:
             )
         if not np.isfinite(values).all():
             raise InputError("The complex field holds NaN or infinity. Use 0 where it is dark.")
-        peak = max(abs(values.real).max(), abs(values.imag).max())
+        # A complex division would overflow where the peak is tiny.
+        real, imaginary = values.real.astype(float), values.imag.astype(float)
+        peak = float(max(abs(real).max(), abs(imaginary).max()))
         if not peak:
             raise InputError("The complex field is 0 everywhere, and the light must go somewhere.")
-        return cls(frozen(values / peak, np.complex64), pixel_aspect, compact)
+        return cls(
+            frozen(real / peak + 1j * (imaginary / peak), np.complex64), pixel_aspect, compact, peak
+        )

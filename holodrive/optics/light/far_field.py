@@ -46,6 +46,16 @@ class FarField:
         down, across = self._axes
         return across.adjoint(down.adjoint(field * beside(field, self._factors.conj())))
 
+    def adjoint_at(self, field: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """`adjoint`, at only those rows and columns of the grid."""
+        if len(rows) * len(columns) > math.prod(self.lattice.shape) / 8:
+            return self.adjoint(field)[np.ix_(rows, columns)]
+        down, across = (
+            phasors(np.outer(at, one.indices) / one.padded)
+            for at, one in zip((rows, columns), self._axes, strict=True)
+        )
+        return down @ (field * self._factors.conj()) @ across.T
+
     @cached_property
     def _axes(self) -> list["_Axis"]:
         frequencies = self.lattice.frequencies(self.window, self.sampling)[::-1]
@@ -105,6 +115,9 @@ class _Axis:
     def _product(self, values: Array, matrix: np.ndarray) -> Array:
         if self.axis == -2:
             return beside(values, matrix) @ values
+        if isinstance(values, np.ndarray) and values.dtype == np.float32:
+            # Real values need only half of the multiplications.
+            return (values @ np.ascontiguousarray(matrix.T).view(np.float32)).view(np.complex64)
         return values @ beside(values, matrix.T)
 
     @cached_property

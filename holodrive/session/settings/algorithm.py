@@ -8,10 +8,10 @@ from holodrive.session.model import Settings
 from holodrive.session.settings.quantities import Auto, Count, Share
 from holodrive.session.values import NUMBER, WORD, Switch
 
-AlgorithmName = Annotated[
-    Literal["ospr", "sttm", "hybrid", "adaptive", "optimize", "joint", "auto"], WORD
-]
-BackendName = Annotated[Literal["auto", "cuda", "opencl", "cpu", "numpy"], WORD]
+AlgorithmWord = Literal["ospr", "sttm", "hybrid", "adaptive", "optimize", "joint", "smooth", "auto"]
+BackendWord = Literal["auto", "cuda", "opencl", "cpu", "numpy"]
+AlgorithmName = Annotated[AlgorithmWord, WORD]
+BackendName = Annotated[BackendWord, WORD]
 
 
 class AlgorithmSettings(Settings, shorthand="name"):
@@ -30,10 +30,12 @@ class AlgorithmSettings(Settings, shorthand="name"):
     shaping: Share | Switch | None = Field(default=None, union_mode="left_to_right")
     """Move quantization noise out of the window: true, or 0..1 from most light to most contrast."""
     effort: Annotated[float, Field(ge=0.05, le=100), NUMBER] = 1.0
-    """How long `optimize` works, relative to its default."""
+    """How long `optimize` and `smooth` work, relative to their default."""
     steps: Annotated[int, Field(ge=0, le=10_000), NUMBER] | Auto = "auto"
     """The descent steps of `joint`."""
     fidelity: Annotated[float, Field(ge=0.5, le=1), NUMBER] = 0.998
     """The fidelity to aim for in a complex field. A lower one gives more light."""
+    field_gain: Annotated[float, Field(gt=0, le=1e300), NUMBER] | None = None
+    """One gain for all complex fields. By default, each is as bright as it can be."""
     carry: Switch = False
     """Let `adaptive` correct each frame's error in the next frame."""
