@@ -150,9 +150,9 @@ def _frames(
     schedule = stack.enter_context(closing(Schedule(system, duration_s)))
     if request.rendered:
         scenes = (scene for scene, refreshes in schedule for _ in refreshes)
-        pairs = itertools.islice(zip(rendered, scenes, strict=False), 0, None, stride)
+        pairs = itertools.islice(zip(rendered.frames(), scenes, strict=False), 0, None, stride)
         frames: Iterator[FrameInView] = (
-            FrameInView(*pair, None, request.focus_mm) for pair in pairs
+            FrameInView(one.rgb, scene, one.laser_powers, request.focus_mm) for one, scene in pairs
         )
     else:
         engine = stack.enter_context(
@@ -184,8 +184,8 @@ def _fresh(
 def _look(
     simulator: Simulator, one: FrameInView, name: ViewName, figures: list[dict[str, Any]]
 ) -> np.ndarray:
-    view = simulator.look(one.rgb, one.scene, one.focus_mm)
-    figures.append({**view.figures, "laser_powers": one.laser_powers})
+    view = simulator.look(one.rgb, one.scene, one.focus_mm, laser_powers=one.laser_powers)
+    figures.append(dict(view.figures))
     if name == "side-by-side":
         return view.side_by_side()
     return view.field if name == "field" else view.picture

@@ -63,4 +63,4 @@ def simulate(
         with Pipeline(simulator.system) as engine:
             engine.set_target(scene)
             frame = engine.frame(0)
-    return simulator.look(frame.rgb, scene, focus_mm)
+    return simulator.look(frame.rgb, scene, focus_mm, laser_powers=frame.laser_powers)

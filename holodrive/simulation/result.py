@@ -17,6 +17,7 @@ FIGURE_WORDS = {
     "ghost": "brightest ghost {:.1%} of a spot",
     "mse": "MSE {:.4f}",
     "contrast": "contrast {:.1f}",
+    "zero_order": "zero order {:.2%}",
 }
 SMOOTHNESS_WORDS = {"rms_error": "unblurred RMS error {:.2%}", "vortices": "{:.0f} vortices"}
 
@@ -44,7 +45,11 @@ class Simulation:
     field: np.ndarray
     """The whole replay field, with the zero order and any twin."""
     intensity: np.ndarray
-    """(lasers, H, W): linear light in replay pixels. A phase SLM's has a mean of 1."""
+    """(lasers, H, W): linear light at full power. A phase SLM's has a mean of 1.
+
+    Each laser's is on its own grid of replay pixels, which grow with the wavelength. The pictures
+    above are on the wall's, where the colors coincide.
+    """
     figures: Figures
 
     def side_by_side(self) -> np.ndarray:

@@ -10,13 +10,11 @@ from holodrive.errors import InputError
 from holodrive.files.calibration import DeviceRecord
 from holodrive.optics.geometry import Box, Lattice, Layout, Window, default_window
 from holodrive.optics.light.panel import Panel
-from holodrive.optics.transfer import LUMINANCE
 from holodrive.session import Session
 from holodrive.session.session import errors_located
 from holodrive.system.channel import Channel
+from holodrive.system.color import laser_mixes
 from holodrive.system.pupil import Pupil
-
-_PRIMARIES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,14 +123,15 @@ def _channel(
     _check_inside(box.covering(), lattice, "The shifted window", "optics.offsets_px")
     each = len(packing.codes) // colors
     subframes = range(color * each, (color + 1) * each)
-    mix = LUMINANCE if colors == 1 else _PRIMARIES[color]
+    mix = laser_mixes(session)[color]
     # All lasers round to the same phases, since they share the back end's tables.
     device = replace(packing.device, panel=_as_measured(packing.device, pupil).panel)
     channel = Channel(device, pupil, session.image, mix, subframes, packing.repeats[subframes], box)
-    if session.image.exposure == "constant" and not channel.outside.any():
+    steers = session.image.budget or (optics.lasers == "fixed" and colors > 1)
+    if steers and not channel.outside.any():
         raise InputError(
-            "Constant exposure steers surplus light outside the window, and this window"
+            "This setting steers surplus light outside the window, and this window"
             " leaves no room for it. Use a smaller window.",
-            "image.exposure",
+            "image.exposure" if session.image.budget else "optics.lasers",
         )
     return channel

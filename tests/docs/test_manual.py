@@ -44,7 +44,7 @@ def test_examples_run(page, run, monkeypatch):  # noqa: F811
     shutil.copytree(ROOT / "configs", "configs")
     start = Projector.__init__
     monkeypatch.setattr(
-        Projector, "__init__", lambda *given, **_: start(*given, monitor="none")
+        Projector, "__init__", lambda *given, **named: start(*given, **named | {"monitor": "none"})
     )  # There is no SLM here, and a developer's second monitor is not one either.
     names = {}
     for skipped, language, block in BLOCK.findall(page.read_text("utf-8")):

@@ -41,8 +41,11 @@ def holds(old, new):
 def test_python_names_keep_their_parameters_and_new_ones_are_optional(promises):
     now = record.python_interface()
     for name, old in promises["python"].items():
-        assert [one for one in now[name] if one in old] == old, name
-        for _, kind, default in (one for one in now[name] if one not in old):
+        # A parameter that was required may gain a default.
+        required = {one[0]: one[2] for one in old if "_empty" in one[2]}
+        new = [[one[0], one[1], required.get(one[0], one[2])] for one in now[name]]
+        assert [one for one in new if one in old] == old, name
+        for _, kind, default in (one for one in new if one not in old):
             assert kind == "KEYWORD_ONLY" and "_empty" not in default, name
 
 
