@@ -9,11 +9,11 @@ from holodrive.files.paths import is_yaml
 from holodrive.frame import Frame, session_of
 from holodrive.pipeline import Pipeline
 from holodrive.session import Session
+from holodrive.session.settings import has_source
 from holodrive.simulation.bench import SimulatedBench
 from holodrive.simulation.result import Simulation
 from holodrive.simulation.simulator import Simulator
 from holodrive.simulation.through import open_optics
-from holodrive.session.settings import has_source
 from holodrive.sources.offered import as_scene, session_scene
 from holodrive.targets.hologram import Hologram
 from holodrive.targets.scene import Scene

@@ -46,11 +46,13 @@ class Holder:
         random: np.random.Generator,
         progress: Callable[[float], None],
         steps: int = STEPS,
+        weights: np.ndarray | None = None,
     ) -> np.ndarray:
         """(rows, columns) levels whose `field` is `wanted`. `aperture` about gives that field.
 
         Each pixel has a state within the unit circle, and shows the level nearest to it. The
-        window's error is sent back to the SLM and added to the states, step after step.
+        window's error is sent back to the SLM and added to the states, step after step. With
+        `weights`, only the amplitude counts, and at each sample by that much.
         """
         device, nearest = self._reach.channel.device, nearest_levels
         dither, shown = random.random(aperture.shape, np.float32) * 2 - 1, device.phasors
@@ -61,13 +63,17 @@ class Holder:
 
             dither = 0.7 * np.exp(np.complex64(1j * np.pi) * dither)
         states = self._change(aperture) + dither
+        share, along = self._reach.held_share, wanted / np.maximum(abs(wanted), 1e-20)
+        share *= 1 if weights is None else float(weights.mean()) / 2
         for step in range(steps):
             states /= np.maximum(abs(states), 1)
             levels = nearest(device, states)
             error = wanted - self.field(levels)
+            if weights is not None:
+                error = weights * (error * along.conj()).real * along
             # A pixel's own light is part of the error that it sees. Unless that is given back,
             # pixels that cannot help keep changing, and their noise never dies down.
-            own = self._reach.held_share * step / steps * shown.take(levels)
+            own = share * step / steps * shown.take(levels)
             states += _GAIN * (self._change(self.transform.adjoint(error)) + own)
             progress((step + 1) / steps)
         return nearest(device, states)

@@ -87,7 +87,9 @@ class Smooth:
                 descent.field(channel.panel.phases.astype(np.float32)[levels])
             )
         amplitude = reach.strongest * math.sqrt(share) * float(np.interp(self._shaping, *_DRIVE))
-        return self._held(reach, np.float32(amplitude) * reach.beam * np.exp(1j * found), stepped)
+        return self._held(
+            reach, np.float32(amplitude) * reach.beam * np.exp(1j * found), goal, stepped
+        )
 
     def _plan(self) -> list[int]:
         """The steps for each sub-frame that differs."""
@@ -97,7 +99,7 @@ class Smooth:
         return [_EARLY_STEPS] * (count - 1) + [holding.STEPS]
 
     def _held(
-        self, reach: Reach, aperture: np.ndarray, stepped: Callable[[], None]
+        self, reach: Reach, aperture: np.ndarray, goal: Goal, stepped: Callable[[], None]
     ) -> tuple[np.ndarray, float]:
         """Each sub-frame has the same smooth phase, and mends the intensity of those before it."""
         holder, plan = holding.Holder(reach), self._plan()
@@ -112,16 +114,16 @@ class Smooth:
             turn = np.complex64(np.exp(1j * math.pi * index / len(plan)))
             mended = np.sqrt(np.clip(1 + owed / (share * (wanted + floor)), 0.5, 1.5))
             aim = turn * aperture, turn * field * mended
-            planes.append(holder.levels(*aim, random, lambda _: stepped(), steps))
+            planes.append(holder.levels(*aim, random, lambda _: stepped(), steps, goal.weights))
             owed += share * (wanted - replay.intensity(holder.field(planes[-1])))
         return np.array(planes), float(wanted.sum(dtype=float) - owed.sum(dtype=float))
 
 
 # From `shaping`: the share of the start's light to aim for, the logarithm of how firmly, and the
 # share of their reach at which coarse pixels are driven.
-_LIGHT = (0, 0.5, 1), (0.98, 0.91, 0.6)
-_FIRMNESS = (0, 0.5, 1), (-1, -3.3, -3.3)
-_DRIVE = (0, 0.5, 1), (1.15, 1.0, 0.8)
+_LIGHT = (0, 0.5, 1), (0.98, 0.91, 0.75)
+_FIRMNESS = (0, 0.5, 1), (-1, -3.3, -4)
+_DRIVE = (0, 0.5, 1), (1.18, 1.06, 1.0)
 
 
 def _power(field: np.ndarray) -> float:
