@@ -10,7 +10,7 @@ from holodrive.algorithms.multiplex import split_sets
 from holodrive.algorithms.quantize.sequential import Quantizer, shaped_gain
 from holodrive.backends.protocol import Fitted
 from holodrive.optics.reduced import ReducedAperture, separable
-from holodrive.system.budget import Budget, envelope_gain, noise_floor
+from holodrive.system.budget import Budget, envelope_gain, keeps_floor, noise_floor
 from holodrive.system.channel import Channel
 
 _PUSH = 1.5
@@ -75,7 +75,7 @@ class Adaptive:
     def _start(self, fitted: Fitted, frame: int) -> float:
         """Begin the frame, and return a pixel's noise as a share of the picture's power."""
         budget, power = fitted.budget, float(fitted.power)
-        lit = budget.white_power if budget.dump_intensity(power) else power
+        lit = 0.0 if keeps_floor(budget.channel) else budget.full_power(power)
         floor = noise_floor(budget.channel, lit, self._plan.shaping)
         noise = min(floor / power, 1.0) if power else 0.0
         follows, self._next_frame = frame == self._next_frame, None
@@ -86,7 +86,7 @@ class Adaptive:
 
 def _is_exact(plan: Plan, channel: Channel) -> bool:
     """Each sub-frame is replayed, as quantized, before the next is made."""
-    return plan.sets == len(channel.subframes)
+    return plan.sets == len(channel.subframes) and not keeps_floor(channel)
 
 
 def feedback_gain(plan: Plan, channel: Channel) -> np.ndarray | None:

@@ -6,12 +6,13 @@ from typing import Any, SupportsFloat
 
 import numpy as np
 
+from holodrive.algorithms.hues import FixedLasers
 from holodrive.algorithms.joint import Joint
 from holodrive.algorithms.method import Method, Plan, Workspace
 from holodrive.backends.protocol import Fitted
 from holodrive.errors import InputError
 from holodrive.frame import LaserPowers
-from holodrive.system.budget import Budget, laser_powers
+from holodrive.system.budget import Budget, fixed_colors, laser_powers
 from holodrive.system.channel import Channel
 from holodrive.system.checks import lens_warnings
 from holodrive.targets.scene import Layers, Picture
@@ -22,6 +23,8 @@ class PictureSolver:
         self._workspace = workspace
         self.budgets = [budget_for(workspace.plan, one) for one in workspace.system.channels]
         self.fitted_pictures: list[Fitted] = []
+        fixed = fixed_colors(workspace.system.channels[0])
+        self._fixed = FixedLasers(workspace.plan, self.budgets) if fixed else None
 
     @cached_property
     def methods(self) -> list[Method]:
@@ -39,7 +42,15 @@ class PictureSolver:
         self.fitted_pictures = [
             workspace.backend.fit(budget, budget.channel.layers(scene)) for budget in self.budgets
         ]
-        return lens_warnings(workspace.system, distances_mm)
+        if self._fixed:
+            self.fitted_pictures = self._fixed.balanced(self.fitted_pictures)
+        warnings = list(lens_warnings(workspace.system, distances_mm))
+        if workspace.plan.settings.shaping and self._fixed and not workspace.plan.shaping:
+            warnings.append(
+                f"Shaping is off, since under optics.lasers: fixed it would tint {algorithm.name}'s"
+                " greys. For more contrast, use joint."
+            )
+        return warnings
 
     def draw(self, frame: int, canvas: Any) -> LaserPowers:
         pairs = zip(self.methods, self.fitted_pictures, strict=True)

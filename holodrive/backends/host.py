@@ -40,6 +40,13 @@ class HostFitted:
     def reaimed(self, intensity: np.ndarray) -> Self:
         return replace(self, intensities=[intensity])
 
+    def relit(self, budget: Budget, haze: np.ndarray | None) -> Self:
+        if haze is None:
+            return replace(self, budget=budget)
+        lights = [self.intensities[0] + haze, *self.intensities[1:]]
+        power = self.power + float(haze.sum())
+        return replace(self, budget=budget, intensities=lights, power=power)
+
     def lit(self, layer: int) -> tuple[np.ndarray, Window]:
         """A layer's intensity, dump included, and the region of the field that it covers."""
         if layer == 0 and self.budget.dump_intensity(self.power):

@@ -11,7 +11,7 @@ Holograms and levels lie on the grid, `system.lattice.shape`. DFTs are orthonorm
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, SupportsFloat, TypeVar
+from typing import Any, Protocol, Self, SupportsFloat, TypeVar
 
 import numpy as np
 
@@ -72,6 +72,12 @@ class Fitted(Protocol):
 
     def on_host(self) -> HostFitted:
         """The same with every layer on the host, for the general code."""
+
+    def relit(self, budget: Budget, haze: np.ndarray | None) -> Self:
+        """Under another budget, with (h, w) float32 from the host added to layer 0.
+
+        It takes this one's place, and may wait for a GPU.
+        """
 
 
 OwnFitted = TypeVar("OwnFitted", bound=Fitted)
