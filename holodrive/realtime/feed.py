@@ -51,8 +51,10 @@ class Feed:
         self._changed = threading.Condition()
         self._ahead: deque[TimedScene] = deque()
         self._time_s = self._next_time_s = 0.0
-        self._dropped = 0
+        self._dropped, self._started = 0, False
         self._exhausted, self._closed, self._lag_told = self.still, False, False
+        self.end_reached = False
+        """A refresh has come after its last picture's time."""
         self.refusal: HolodriveError | None = None
         """Why the engine would not take one of its pictures."""
         if self.still:  # A script may show a new one at every refresh, so it costs no thread.
@@ -74,6 +76,17 @@ class Feed:
     def _lag_s(self) -> float:
         """How long the current picture has outstayed its time."""
         return self._time_s - self._current.time_s - self._current.duration_s
+
+    def due(self, refreshes: int, period_s: float, patience_s: float) -> Due:
+        """For a refresh that many after the last one. The first gets the first picture."""
+        if self.still:
+            return Due(self.scene, 0, None)
+        started, self._started = self._started, True
+        due = self.advance(refreshes * period_s * started, period_s, patience_s)
+        if self.ended and not self.end_reached:
+            self.end_reached = True
+            log.info("The source has ended.")
+        return due if started else due._replace(dropped=0)  # A camera ran before the start.
 
     def advance(self, step_s: float, period_s: float, patience_s: float = 0.0) -> Due:
         """Move on by `step_s`. Waits up to `patience_s` for a source that has nothing waiting."""

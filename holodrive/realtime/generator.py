@@ -2,23 +2,25 @@
 
 import logging
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
 from holodrive.display.base import DisplayFrame, VideoFrame
 from holodrive.errors import HolodriveError
-from holodrive.kernels.compiling import NotCompiled, cached_only
 from holodrive.pipeline import Abandoned
-from holodrive.realtime.choose.compiler import Compiler
-from holodrive.realtime.choose.refiner import Job, Refiner
+from holodrive.realtime.choose.choice import uses_algorithm
+from holodrive.realtime.choose.lateness import Lateness
 from holodrive.realtime.choose.runner import Runner
+from holodrive.realtime.compiler import Compiler
 from holodrive.realtime.feed import Due, Feed
 from holodrive.realtime.memory import return_freed_memory
 from holodrive.realtime.overtaking import Overtaking
 from holodrive.realtime.playlist import Playlist
 from holodrive.realtime.present.handoff import Cue, Handoff, MethodInUse, QueuedFrame
-from holodrive.realtime.present.pacing import Clock
+from holodrive.realtime.present.stats import Stats
+from holodrive.realtime.refine.refiner import Job, Refiner
 from holodrive.targets.scene import Scene
 
 log = logging.getLogger(__name__)
@@ -34,17 +36,17 @@ class Generator:
         runner: Runner,
         feed: Feed,
         handoff: Handoff,
-        compiler: Compiler,
+        stats: Stats,
         overtaking: Overtaking,
-        clock: Clock,
         paced: bool,
     ) -> None:
-        self._handoff, self._overtaking, self._clock, self._paced = (
+        self._handoff, self._stats, self._overtaking, self._paced = (
             handoff,
+            stats,
             overtaking,
-            clock,
             paced,
         )
+        self.compiler, self._lateness = Compiler(), Lateness()
         self.paused = False
         self.runner, self.feed, self.revision = runner, feed, 0
         """The latest given. The thread takes them up before its next frame."""
@@ -58,14 +60,13 @@ class Generator:
         self._last: QueuedFrame | None = None
         self._index = self._refresh = 0
         self._generation_s, self._depth = 0.0, handoff.depth
-        self._started = self._ended = False
-        self._refiner = Refiner(compiler)
+        self._refiner = Refiner(self.compiler)
         self._thread = threading.Thread(target=self._run, name="holodrive generator", daemon=True)
         self._thread.start()
 
     @property
     def busy(self) -> bool:
-        return self._thread.is_alive() or self._refiner.busy
+        return self._thread.is_alive() or self._refiner.busy or self.compiler.busy
 
     @property
     def job(self) -> Job | None:
@@ -76,11 +77,6 @@ class Generator:
     def optimizing(self) -> bool:
         job = self.job
         return job is not None and not job.done
-
-    @property
-    def is_playing(self) -> bool:
-        playlist = self.playlist
-        return playlist is not None and playlist.running
 
     def change(self, runner: Runner | None = None, feed: Feed | None = None) -> int:
         """Use these from the next frame on. Returns the revision that their frames will carry."""
@@ -116,6 +112,7 @@ class Generator:
         self._overtaking.closed = True
         self.play(None, "The projection ended")
         self._refiner.cancel()
+        self.compiler.close()
         self._thread.join(0.3)
 
     @contextmanager
@@ -154,6 +151,7 @@ class Generator:
         revision = self._adopt(playlist, item)
         playlist = self._item
         self._handoff.depth = playlist.depth if playlist else self._depth
+        self._review(excused=playlist is not None)
         ready = self._last = self._make(refresh, revision)
         if not playlist:
             return ready
@@ -163,7 +161,7 @@ class Generator:
             self._item = None
             return ready
         if job and ready.revision < revision:
-            self._clock.sleep(_POLL_S)
+            time.sleep(_POLL_S)
             return None
         self._item = None
         return replace(ready, cue=Cue(playlist.taken - 1, playlist.refreshes, playlist))
@@ -181,37 +179,55 @@ class Generator:
                 self._runner, self._seen, self._generation_s = self.runner, None, 0.0
             if self.feed is not self._feed:
                 retired += [] if self._feed.still else [self._feed]
-                self._feed, self._started, self._ended = self.feed, False, False
+                self._feed = self.feed
             revision = self.revision
         if retired:  # Closing can take longer than a refresh.
             threading.Thread(target=_release, args=(retired,), daemon=True).start()
         return revision
 
+    def _review(self, excused: bool) -> None:
+        """Change the method if kernels have become ready, or if frames are late."""
+        runner, job, last = self._runner, self.job, self._last
+        # A change, a compilation or a refinement makes frames late through no fault of the method.
+        changed = last is None or last.display_frame.session is not runner.system.session
+        excused = excused or changed or bool(runner.uncompiled or (job and job.working))
+        try:
+            # A caller may be waiting for a promised frame, so its kernels come before any others.
+            self.compiler.attend(
+                runner, last is not None and not (job and job.promised and not job.done)
+            )
+            self._lateness.watch(
+                runner, self._stats.counts(), excused or not uses_algorithm(runner.scene)
+            )
+        except (HolodriveError, MemoryError) as error:
+            log.warning("The method could not be changed, so it stays: %s", error)
+
     def _make(self, refresh: int, revision: int) -> QueuedFrame:
         runner, feed, last = self._runner, self._feed, self._last
         due = self._due(refresh)
-        stamp = {"dropped": due.dropped, "adopted": revision, "last": self._ended}
+        stamp = {"dropped": due.dropped, "adopted": revision, "last": feed.end_reached}
         if feed.frame and feed.frame.rgb.shape[1::-1] == runner.system.device.video_size:
             self._refiner.cancel()
             ready = self._queued(feed.frame, None, MethodInUse(runner.asked, "ready-made frame"))
             return replace(ready, adopted=revision, revision=revision)
-        started_s, new = self._clock.now(), due.scene is not self._seen
+        started_s, new = time.perf_counter(), due.scene is not self._seen
         self._seen = due.scene
         if new and due.scene is not runner.scene:
             with self._keeping_last_picture():
                 runner.aim(due.scene)
         job = self._refinement()
         done = job is None or job.done or not job.promised
-        if job and (best := job.best) and self._is_better(job, best.error):
-            job.shown = True  # `best` was read after `done`, so it is the last if that says so.
+        has_drawn = last is not None and last.display_frame.scene is runner.scene
+        # This is read after `done`, so that it is the last frame if that says so.
+        if job and (best := job.frame_to_show(runner.pipeline, has_drawn)):
             ready = self._queued(best.frame, runner.scene, best.method)
         elif job and last and not job.done and (job.unshown or self._item):
             return replace(last, dropped=0, taken_s=None, generation_s=None)
-        elif last and self._can_hold(last):
+        elif last and has_drawn and self._can_hold():
             ready = replace(last, taken_s=None, generation_s=None)
         else:
             ready = self._draw()
-            self._generation_s = self._clock.now() - started_s
+            self._generation_s = time.perf_counter() - started_s
             taken_s = started_s if not feed.live else due.captured_s if new else None
             ready = replace(ready, taken_s=taken_s, generation_s=self._generation_s)
             # Drawing may just have shown that a simpler method has to stand in.
@@ -228,26 +244,10 @@ class Generator:
         self._refiner.cancel()
         return None
 
-    def _is_better(self, job: Job, error: float) -> bool:
-        """Than the quick frames, which build on one another if joint descent makes them."""
-        pipeline, last = self._runner.pipeline, self._last
-        if job.shown or job.promised or job.unshown or pipeline.plan.steps is None:
-            return True
-        if error == job.declined or not (last and last.display_frame.scene is self._runner.scene):
-            return False
-        job.declined = error
-        try:
-            with cached_only():
-                return error < pipeline.error()
-        except NotCompiled:
-            return job.done
-
-    def _can_hold(self, last: QueuedFrame) -> bool:
+    def _can_hold(self) -> bool:
         """Frames that cannot keep up anyway would only delay the work that will replace them."""
-        runner = self._runner
-        too_slow = self._generation_s * runner.refresh_hz > 1
-        unchanged = last.display_frame.scene is runner.scene
-        return unchanged and too_slow and bool(self.optimizing or runner.uncompiled)
+        too_slow = self._generation_s * self._runner.refresh_hz > 1
+        return too_slow and bool(self.optimizing or self._runner.uncompiled)
 
     def _draw(self) -> QueuedFrame:
         runner, frame = self._runner, None
@@ -269,19 +269,10 @@ class Generator:
         feed, period_s = self._feed, 1 / self._runner.refresh_hz
         steps = max(1, refresh - self._refresh)
         self._refresh += steps
-        if self.paused or feed.still:
-            return Due(feed.scene, 0, None)
         patience_s = 0.0 if self._paced else 1.0
-        if feed.live:
-            # Time to spare is best spent waiting for a newer picture.
+        if feed.live:  # Time to spare is best spent waiting for a newer picture.
             patience_s = max(0.0, min(0.5 * period_s, 0.8 * period_s - self._generation_s))
-        due = feed.advance(steps * period_s if self._started else 0.0, period_s, patience_s)
-        if not self._started:  # What a camera saw before the start was not dropped.
-            self._started, due = True, due._replace(dropped=0)
-        if feed.ended and not self._ended:
-            self._ended = True
-            log.info("The source has ended.")
-        return due
+        return Due(feed.scene, 0, None) if self.paused else feed.due(steps, period_s, patience_s)
 
     @contextmanager
     def _keeping_last_picture(self) -> Iterator[None]:

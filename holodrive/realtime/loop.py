@@ -12,18 +12,13 @@ from holodrive.devices.flatness import FlatWatch
 from holodrive.devices.profiles import load_device
 from holodrive.errors import HolodriveError, InputError
 from holodrive.pipeline import Abandoned
-from holodrive.realtime.choose.compiler import Compiler
 from holodrive.realtime.choose.runner import Runner
-from holodrive.realtime.choose.supervisor import Supervisor
-from holodrive.realtime.choose.tuning import scene_workload
 from holodrive.realtime.feed import Feed
 from holodrive.realtime.generator import Generator
 from holodrive.realtime.memory import refusing_what_is_too_large
 from holodrive.realtime.opening import Opener, Showable, is_drawn
 from holodrive.realtime.overtaking import Overtaking
-from holodrive.realtime.playlist import Playlist, about_item
 from holodrive.realtime.present.handoff import MethodInUse
-from holodrive.realtime.present.records import FrameRecord
 from holodrive.realtime.run import Run
 from holodrive.session import Session
 from holodrive.session.session import errors_located
@@ -48,19 +43,14 @@ class Loop(Run):
             )
         self._source: Showable | None = session.source
         self._opener, self._overtaking, self._shown_number = Opener(), Overtaking(), 0
-        self._playlists: dict[int, Playlist] = {}
         with self._opened(session.source, system) as feed:
             runner = self._prepared(system, feed.scene, not feed.still, None)
         if len(runner.request.ladder) > 1 and not runner.uncompiled:
             log.info("Using %s, the best that keeps up here.", runner.pipeline.plan.describe())
-        self._changing, self._compiler = threading.RLock(), Compiler()
+        self._changing = threading.RLock()
         self._generator = Generator(
-            runner, feed, self._handoff, self._compiler, self._overtaking, self._clock, self._paced
+            runner, feed, self._handoff, self._presenter.stats, self._overtaking, self._paced
         )
-        self._supervisor = Supervisor(
-            self._generator, self._presenter.stats, self._compiler, self._prepare_again
-        )
-        on_exit(self._supervisor.close)
         on_exit(self._generator.close)
 
     @property
@@ -101,7 +91,7 @@ class Loop(Run):
 
     @property
     def busy(self) -> bool:
-        return super().busy or self._generator.busy or self._supervisor.busy
+        return super().busy or self._generator.busy
 
     def status(self) -> dict[str, Any]:
         generator, shown = self._generator, self._presenter.current
@@ -111,9 +101,9 @@ class Loop(Run):
         return super().status() | {
             "paused": generator.paused,
             "optimizing": generator.optimizing,
-            "compiling": self._compiler.busy or runner.uncompiled is not None,
+            "compiling": generator.compiler.busy or runner.uncompiled is not None,
             "algorithm": plan.algorithm.name,
-            "sets": plan.sets if plan.refines or runner.asked.chooses else self.sets,
+            "sets": self.sets if plan is runner.asked and not plan.refines else plan.sets,
             "method": method.words,
             "general_code": list(method.general_code),
             "backend": runner.pipeline.backend.name,
@@ -139,7 +129,7 @@ class Loop(Run):
     ) -> None:
         """Change the settings between two frames, or raise InputError and change nothing.
 
-        The new engine is built and warmed on the calling thread. An unchanged source goes on
+        The new pipeline is prepared on the calling thread. An unchanged source goes on
         where it is, and so does a picture from `show`, unless `restart_source` is set. A `scene`
         is shown from the same frame on, in place of the session's source.
         """
@@ -184,45 +174,6 @@ class Loop(Run):
             self._wait_for(revision, timeout_s, time.perf_counter() - started_s)
             if feed.refusal:
                 raise feed.refusal
-
-    def begin_sequence(self, refreshes: int) -> int:
-        """Returns the sequence's number. It takes over once its first items have been offered."""
-        with self._overtaking.arriving() as number, self._changing:
-            self._require_running()
-            playlist = self._playlists[number] = Playlist(refreshes, self.system.device)
-            self._generator.play(playlist)
-            return number
-
-    def offer(self, sequence: int, item: Showable) -> list[FrameRecord]:
-        """Add the next item once there is room. Returns the records that are newly complete."""
-        playlist = self._playlists[sequence]
-        with self._changing, refusing_what_is_too_large():
-            try:
-                with self._opened(item, self.system) as feed:
-                    if not feed.still:
-                        raise InputError("It moves, but an item is one picture. Render it first.")
-                    if feed.frame:
-                        playlist.flat_watch.check(feed.frame.rgb, f"Item {playlist.offered}")
-                    elif not playlist.offered and self._needs_trials(feed):
-                        # The timings are shared, so the first item need not wait for them.
-                        self._prepared(
-                            self.system, feed.scene, False, self._generator.runner
-                        ).close()
-            except HolodriveError as error:
-                raise about_item(playlist.offered, error) from None
-            self._source = None
-        return playlist.offer(feed)
-
-    def finish_sequence(self, sequence: int) -> list[FrameRecord]:
-        """Return its last records, once every item has been shown."""
-        try:
-            return self._playlists[sequence].finish()
-        finally:
-            self.cancel_sequence(sequence)
-
-    def cancel_sequence(self, sequence: int) -> None:
-        if playlist := self._playlists.pop(sequence, None):
-            playlist.cancel("It was stopped")
 
     def wait(self, timeout_s: float | None = None) -> None:
         """Return once every change made so far has been on the display for a whole refresh.
@@ -271,37 +222,23 @@ class Loop(Run):
         return not feed.frame and self._generator.runner.needs_trials(feed.scene, not feed.still)
 
     def _prepared(
-        self,
-        system: OpticalSystem,
-        scene: Scene,
-        moving: bool,
-        previous: Runner | None,
-        rung: int | None = None,
+        self, system: OpticalSystem, scene: Scene, moving: bool, old: Runner | None
     ) -> Runner:
-        refresh_hz = self._refresh_hz(system.device)
-        runner = Runner(system, refresh_hz, previous, self._overtaking.is_overtaken)
-        if rung is not None:
-            runner.ceilings[scene_workload(scene, moving)] = rung
+        runner = Runner(system, self._refresh_hz(system.device), old, self._overtaking.is_overtaken)
         try:
-            runner.prepare(scene, moving, self._overtaking.solving)
+            runner.aim(scene, moving)
+            with self._overtaking.solving():
+                runner.check()
         except BaseException:
             runner.close()
             raise
         return runner
 
-    def _replace_runner(
-        self, system: OpticalSystem, feed: Feed | None = None, rung: int | None = None
-    ) -> int:
+    def _replace_runner(self, system: OpticalSystem, feed: Feed | None = None) -> int:
         """With one for a new feed's first picture, or else for the last good one."""
-        previous, shown = self._generator.runner, feed or self.feed
-        scene = shown.scene if feed or shown.frame else previous.scene
-        runner = self._prepared(system, scene, not shown.still, previous, rung)
-        return self._generator.change(runner, feed)
-
-    def _prepare_again(self, runner: Runner, rung: int | None) -> None:
-        with self._changing:
-            if runner is self._generator.runner and self._presenter.state != "stopped":
-                self._replace_runner(runner.system, rung=rung)
+        old, shown = self._generator.runner, feed or self.feed
+        scene = shown.scene if feed or shown.frame else old.scene
+        return self._generator.change(self._prepared(system, scene, not shown.still, old), feed)
 
     @contextmanager
     def _opened(self, what: Showable, system: OpticalSystem, again: bool = False) -> Iterator[Feed]:

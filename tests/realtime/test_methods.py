@@ -7,7 +7,7 @@ import pytest
 
 from holodrive import HolodriveError
 from holodrive.pipeline import Pipeline
-from holodrive.realtime.choose import supervisor, tuning
+from holodrive.realtime.choose import lateness, tuning
 from holodrive.realtime.loop import Loop
 from holodrive.realtime.present.stats import Stats
 from holodrive.simulation.simulator import Simulator
@@ -30,7 +30,7 @@ def before_frames_of(monkeypatch, name, action):
 
 @pytest.fixture
 def late_share(monkeypatch):
-    """The supervisor sees a review's worth of refreshes at each look, and this share late."""
+    """Each look finds a review's worth of refreshes, and this share late."""
     share, counts = [0.0], np.zeros(2, int)
 
     def count(_stats):
@@ -38,7 +38,6 @@ def late_share(monkeypatch):
         return tuple(counts)
 
     monkeypatch.setattr(Stats, "counts", count)
-    monkeypatch.setattr(supervisor, "_POLL_S", 0.01)
     return share
 
 
@@ -75,7 +74,7 @@ def test_whoever_waits_for_an_optimized_frame_learns_that_it_failed(monkeypatch)
 def test_auto_sets_fill_the_frame_time_and_follow_the_lateness(monkeypatch, late_share):
     # 2 ms a set at 60 Hz, of which a still may use three quarters: 6 sets.
     monkeypatch.setattr(tuning, "time_frames", lambda e, *_: 0.002 * e.plan.sets)
-    monkeypatch.setattr(supervisor, "_CALM_REVIEWS", 1)
+    monkeypatch.setattr(lateness, "_CALM_REVIEWS", 1)
     session = small(source="pattern:grid", algorithm={"name": "hybrid", "sets": "auto"})
     with running(Loop(session)) as loop:
         assert loop.reproducing().algorithm.sets == loop.status()["sets"] == 6

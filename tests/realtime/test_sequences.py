@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 from holodrive import Engine, HolodriveError, Hologram, InputError, Projector, Spots
-from holodrive.realtime.loop import Loop
+from holodrive.realtime.sequences import SequenceLoop as Loop
 from holodrive.rendered.reading import StoredFrame
 from holodrive.targets.scene import Picture
 from tests.cli.conftest import run  # noqa: F401

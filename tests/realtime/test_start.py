@@ -11,9 +11,9 @@ import numpy as np
 from holodrive import Projector
 from holodrive.backends.cpu.backend import CpuBackend
 from holodrive.kernels.compiling import NotCompiled
-from holodrive.realtime.choose import compiler
-from holodrive.realtime.choose.refiner import Refiner
+from holodrive.realtime import compiler
 from holodrive.realtime.loop import Loop
+from holodrive.realtime.refine.refiner import Refiner
 from tests.realtime.support import (
     Command,
     after,
@@ -83,7 +83,7 @@ def test_an_optimized_frame_comes_before_other_kernels_and_outlasts_their_arriva
         ready.wait()
 
     def refine_slowly(*arguments, refine=Refiner._refine):
-        time.sleep(0.5)  # Long enough for the supervisor to start, if it did not wait.
+        time.sleep(0.5)  # Long enough for the compiler to start, if it did not wait.
         refine(*arguments)
         order.append("refined")
 
@@ -108,7 +108,7 @@ def test_a_kernel_is_compiled_in_a_child_and_only_loaded_here(tmp_path, monkeypa
         "from holodrive.kernels.jit import kernel\n@kernel\ndef double(x): return 2 * x\n"
     )
     (tmp_path / "script.py").write_text(
-        "from holodrive.realtime.choose.compiler import Compiler\n"
+        "from holodrive.realtime.compiler import Compiler\n"
         "from numba import int64\n"
         "from kernels import double\n"
         "Compiler()._compile(double, (int64,))\n"

@@ -12,7 +12,7 @@ from holodrive.algorithms.spots.solver import SpotSolver
 from holodrive.pipeline import Abandoned, Pipeline
 from holodrive.realtime import overtaking
 from holodrive.realtime.choose import tuning
-from holodrive.realtime.loop import Loop
+from holodrive.realtime.sequences import SequenceLoop as Loop
 from holodrive.targets.scene import Picture
 from tests.realtime.support import after, children_running, running, small
 from tests.waiting import eventually

@@ -8,8 +8,8 @@ import pytest
 
 from holodrive import Spots
 from holodrive.algorithms.registry import plan_for
-from holodrive.realtime.choose.choice import Request, choose
-from holodrive.realtime.choose.supervisor import RungChooser
+from holodrive.realtime.choose.choice import Known, Request, choose
+from holodrive.realtime.choose.lateness import Lateness
 from holodrive.realtime.choose.tuning import advice, system_workload
 from holodrive.system.optical_system import OpticalSystem
 from holodrive.targets.scene import Layers, Picture
@@ -20,7 +20,7 @@ PICTURE = Picture(np.zeros((2, 2), np.uint8))
 
 def request(budget=1.0, scene=PICTURE, **patch):
     system = OpticalSystem.of(small(**patch))
-    return Request.of(system, plan_for(system), scene, True, 60)._replace(budget_s=budget)
+    return Request.of(system, plan_for(system), scene, True, 0.6 / max(budget, 1e-9))
 
 
 def cost(plan):
@@ -30,10 +30,10 @@ def cost(plan):
     return plan.sets * (3 if plan.algorithm.name == "adaptive" else 1)
 
 
-def settled(request, known=None, **more):
-    timings = dict(known or {})
-    while untimed := (choice := choose(request, timings, **more)).untimed:
-        timings[untimed.describe()] = cost(untimed)
+def settled(request, **facts):
+    known = Known(**facts)
+    while untimed := (choice := choose(request, known)).untimed:
+        known.timings[untimed.describe()] = cost(untimed)
     return choice
 
 
@@ -56,7 +56,7 @@ def test_there_are_never_more_sets_than_sub_frames_of_one_color():
         (50, {}, "joint, 2 steps"),
         (999, {}, "joint, 8 steps"),
         (999, {"ceiling": 2}, "adaptive, 4 sets"),
-        (999, {"known": {"joint, 1 step": math.inf}}, "adaptive, 4 sets"),
+        (999, {"timings": {"joint, 1 step": math.inf}}, "adaptive, 4 sets"),
     ],
 )
 def test_auto_takes_the_best_that_fits_and_leaves_stills_to_descent(budget, more, words):
@@ -65,16 +65,26 @@ def test_auto_takes_the_best_that_fits_and_leaves_stills_to_descent(budget, more
     assert choice.still.describe() == "joint, 128 steps" and not choice.promised
 
 
+def test_the_ladder_has_only_what_the_session_allows():
+    def ladder(algorithm):
+        return [plan.describe() for plan in request(algorithm=algorithm).ladder]
+
+    assert ladder("joint")[0] == "joint, 1 step"
+    assert ladder({"name": "auto", "steps": 3})[-1] == "joint, 3 steps"
+    assert ladder({"name": "auto", "subframes": 1})[:2] == ["sttm", "joint, 1 step"]
+    assert ladder({"name": "joint", "steps": 9}) == ["sttm"]
+
+
 def test_layers_and_spots_get_only_what_can_draw_them():
     layers = Layers((PICTURE, PICTURE), (500, 900))
     assert settled(request(5, layers, algorithm="auto")).quick.describe() == "hybrid, 4 sets"
-    spots = choose(request(5, Spots([[3, 4]]), algorithm="auto"), {})
+    spots = choose(request(5, Spots([[3, 4]]), algorithm="auto"), Known())
     assert spots.untimed is None and spots.still is None
 
 
 def test_each_missing_kernel_leads_to_the_next_stand_in():
     asked, missing, seen = request(algorithm="adaptive"), [], []
-    while (choice := choose(asked, {}, missing)).quick:
+    while (choice := choose(asked, Known(uncompiled=set(missing)))).quick:
         missing.append(choice.quick)
         seen.append((choice.quick.algorithm.name, choice.quick.reference, choice.still))
     on_reference = replace(missing[0], reference=True)
@@ -99,7 +109,7 @@ def test_each_missing_kernel_leads_to_the_next_stand_in():
     ],
 )
 def test_the_advice_names_what_would_keep_up(algorithm, budget, words):
-    text = advice(request(budget, algorithm=algorithm), 24, 1.5 * budget, cost)
+    text = advice(request(budget + 0.01, algorithm=algorithm), 24, cost)
     assert words in text and "--" not in text
 
 
@@ -135,9 +145,9 @@ def test_turning_a_knob_needs_no_new_timing():
 
 
 def test_a_rung_that_runs_late_is_left_at_once_and_tried_ever_more_seldom():
-    chooser, rung, history = RungChooser(), 3, []
+    chooser, rung, history = Lateness(), 3, []
     for _ in range(300):
         history.append(rung := chooser.review(rung, 3, late_share=0.1 if rung == 3 else 0))
     tries = np.flatnonzero(np.array(history) == 3)
     assert set(history) == {2, 3} and len(tries) == 4 and np.all(np.diff(tries, 2) > 0)
-    assert RungChooser().review(7, 7, 0.5) == 3 and RungChooser().review(0, 7, 1) == 0
+    assert Lateness().review(7, 7, 0.5) == 3 and Lateness().review(0, 7, 1) == 0

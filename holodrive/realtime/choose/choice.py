@@ -1,14 +1,23 @@
 """Which method makes the frames, as a pure function of the request and of what is known."""
 
 import math
-from collections.abc import Container, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 from holodrive.algorithms import auto
 from holodrive.algorithms.method import Plan
 from holodrive.system.optical_system import OpticalSystem
 from holodrive.targets.scene import Layers, Picture, Scene
+
+
+class Workload(NamedTuple):
+    """Equal for targets whose frames take equally long."""
+
+    kind: tuple[type, int]
+    moving: bool
+    shape: tuple[int, ...]
+    """A moving picture's. A still is fitted only once, so its own size does not count."""
 
 
 class Request(NamedTuple):
@@ -21,23 +30,39 @@ class Request(NamedTuple):
     """It stands in while kernels are missing."""
     still: Plan | None
     """For a picture that stands still, in the background."""
-    moving: bool
-    """Each frame may have a new picture to fit."""
-    budget_s: float
-    """The time that a frame may take. The rest is for decoding, drawing and bad luck."""
+    workload: Workload
+    period_s: float
 
     @classmethod
-    def of(
-        cls, system: OpticalSystem, asked: Plan, scene: Scene, moving: bool, refresh_hz: float
-    ) -> Self:
-        # Under `auto` a still leaves as much room as a video: a script may replace it as often.
-        moving = moving or asked.chooses
-        budget_s = (0.6 if moving else 0.75) / refresh_hz
+    def of(cls, system: OpticalSystem, asked: Plan, scene: Scene, moving: bool, hz: float) -> Self:
+        shape = scene.pixels.shape if moving and isinstance(scene, Picture) else ()
+        workload = Workload(kind_of(scene), moving, shape)
         if not uses_algorithm(scene):
-            return cls(asked, [asked], asked, None, moving, budget_s)
-        ladder = auto.ladder(system, asked, isinstance(scene, Layers) and len(scene.pictures) > 1)
+            return cls(asked, [asked], asked, None, workload, 1 / hz)
+        ladder = auto.ladder(system, asked, layered=workload.kind[1] > 1)
         still = asked if asked.stands_in else auto.best_still(system, asked)
-        return cls(asked, ladder, auto.plain(asked, "sttm"), still, moving, budget_s)
+        return cls(asked, ladder, auto.plain(asked, "sttm"), still, workload, 1 / hz)
+
+    @property
+    def refits(self) -> bool:
+        """Under `auto` even a still leaves time for a new picture, which a script may well send."""
+        return self.workload.moving or self.asked.chooses
+
+    @property
+    def budget_s(self) -> float:
+        """The time that a frame may take. The rest is for decoding, drawing and bad luck."""
+        return (0.6 if self.refits else 0.75) * self.period_s
+
+
+@dataclass
+class Known:
+    """What running one workload has shown."""
+
+    timings: dict[str, float] = field(default_factory=dict)
+    """A frame's seconds, by `Plan.describe`. Infinite if it does not fit in memory."""
+    uncompiled: set[Plan] = field(default_factory=set)
+    ceiling: float = math.inf
+    """The highest rung that late refreshes allow."""
 
 
 class Choice(NamedTuple):
@@ -54,26 +79,18 @@ class Choice(NamedTuple):
     """The choice is open until this plan has been timed."""
 
 
-def choose(
-    request: Request,
-    timings: Mapping[str, float],
-    uncompiled: Container[Plan] = (),
-    ceiling: float = math.inf,
-) -> Choice:
-    """`timings` are a frame's seconds, by `Plan.describe`, and infinite if it does not fit in
-    memory. `ceiling` is the highest rung that late refreshes allow.
-    """
-    ladder = request.ladder
+def choose(request: Request, known: Known) -> Choice:
+    ladder, uncompiled = request.ladder, known.uncompiled
     fits, too_many = 1, len(ladder) + 1
     while too_many - fits > 1:
         # Doubling at first keeps every trial within a few times the budget.
         count = min(2 * fits, (fits + too_many) // 2)
         plan = ladder[count - 1]
-        seconds = math.inf if plan in uncompiled else timings.get(plan.describe())
+        seconds = math.inf if plan in uncompiled else known.timings.get(plan.describe())
         if seconds is None:
             return Choice(None, untimed=plan)
         fits, too_many = (count, too_many) if seconds <= request.budget_s else (fits, count)
-    rung = int(min(fits - 1, ceiling))
+    rung = int(min(fits - 1, known.ceiling))
     wanted = ladder[rung]
     stand_ins = wanted, request.quickest, replace(request.quickest, reference=True)
     quick = next((plan for plan in stand_ins if plan not in uncompiled), None)
@@ -82,6 +99,11 @@ def choose(
     if quick and quick.algorithm is wanted.algorithm and quick.shaping == wanted.shaping:
         return Choice(quick, None, False, rung, fits - 1)
     return Choice(quick, replace(wanted, reference=quick is not None), True, rung, fits - 1)
+
+
+def kind_of(scene: Scene) -> tuple[type, int]:
+    """Its class, and its number of depth layers."""
+    return type(scene), len(scene.pictures) if isinstance(scene, Layers) else 1
 
 
 def uses_algorithm(scene: Scene | None) -> bool:

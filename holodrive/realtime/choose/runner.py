@@ -4,9 +4,10 @@ import logging
 import math
 from collections import defaultdict
 from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
+from contextlib import ExitStack, suppress
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from typing import Self
 
 from holodrive.algorithms import auto
@@ -16,7 +17,7 @@ from holodrive.frame import Frame, completed
 from holodrive.kernels.compiling import NotCompiled, cached_only
 from holodrive.pipeline import Abandoned, Pipeline
 from holodrive.realtime.choose import tuning
-from holodrive.realtime.choose.choice import Choice, Request, choose, uses_algorithm
+from holodrive.realtime.choose.choice import Choice, Known, Request, choose, kind_of, uses_algorithm
 from holodrive.realtime.feed import BLACK
 from holodrive.realtime.memory import refusing_what_is_too_large
 from holodrive.system.checks import StandingWarnings
@@ -29,7 +30,7 @@ log = logging.getLogger(__name__)
 class Runner:
     """One system's frames, with no wait for a compiler. Use it from one thread at a time.
 
-    Timings carry over from `previous` where they can, so that turning a knob stays quick. Once
+    Timings carry over from `old` where they can, so that turning a knob stays quick. Once
     `unwanted` is true, a slow solve ends with Abandoned.
     """
 
@@ -39,77 +40,49 @@ class Runner:
     pipeline: Pipeline
 
     def __init__(
-        self,
-        system: OpticalSystem,
-        refresh_hz: float,
-        previous: Self | None,
-        unwanted: Callable[[], bool],
+        self, system: OpticalSystem, hz: float, old: Self | None, unwanted: Callable[[], bool]
     ) -> None:
-        self.system, self.refresh_hz, self.asked = system, refresh_hz, plan_for(system)
+        self.system, self.refresh_hz, self.asked = system, hz, plan_for(system)
         # A copy, so that a change which is refused leaves the standing warnings as they were.
-        self.warnings: StandingWarnings = copy(
-            previous.warnings if previous else StandingWarnings()
-        )
-        self.workload: object = tuning.system_workload(system), refresh_hz
-        same = previous if previous and previous.workload == self.workload else None
-        self.timings: dict[object, dict[str, float]] = same.timings if same else defaultdict(dict)
-        self.ceilings: dict[object, int] = dict(same.ceilings) if same else {}
-        self.too_slow: str | None = previous.too_slow if previous else None
+        self.warnings: StandingWarnings = copy(old.warnings) if old else StandingWarnings()
+        self.workload: object = tuning.system_workload(system), hz
+        same = old and old.workload == self.workload
+        self.known: dict[object, Known] = old.known if old and same else defaultdict(Known)
+        """By the scene's workload."""
+        self.too_slow: str | None = old.too_slow if old else None
         """The plan that has been reported as unable to keep up."""
-        self.load: tuple[object, ...] = ()
-        """The scene's workload, under which the timings and ceilings are kept."""
-        self._uncompiled: dict[object, list[Plan]] = defaultdict(list)
-        self._contended = previous is not None
+        self._contended, self._unwanted = old is not None, unwanted
         self._drawn: Scene | None = None
-        self._unwanted = unwanted
 
     @property
     def uncompiled(self) -> Plan | None:
-        """The first plan that was wanted for this target and lacks a kernel."""
-        return next(iter(self._uncompiled[self.load]), None)
+        """The first plan that is wanted for this target and lacks a kernel."""
+        missing = self.known[self.request.workload].uncompiled
+        return next((plan for plan in self.request.ladder if plan in missing), None)
 
-    def prepare(
-        self, scene: Scene, moving: bool, solving: Callable[[], AbstractContextManager[None]]
-    ) -> None:
-        """Choose for a first target, draw it once, and warn if the choice is too slow.
-
-        The drawing, which may be given up, is done within `solving`.
-        """
-        self.aim(scene, moving)
-        slow = self.asked.stands_in and uses_algorithm(scene)
-        if slow:  # Refuse now what it would refuse later.
-            with suppress(NotCompiled), cached_only(), self._open(self.asked) as pipeline:
-                pipeline.set_target(scene)
-        message = (
-            f"{self.asked.describe()} is too slow for moving pictures, so the quickest method"
-            f" shows them. Render the clip first, and then play it. {tuning.AUTO_ADVICE}"
-        )
-        self.warnings.update("speed", [message] if slow and moving else [])
-        with solving(), suppress(NotCompiled):
-            self.frame(0)
-            replaced = self.choice.still and not moving
-            if uses_algorithm(scene) and not (self.uncompiled or self.choice.rung or replaced):
-                self._check_speed()
+    def request_for(self, scene: Scene, moving: bool) -> Request:
+        return Request.of(self.system, self.asked, scene, moving, self.refresh_hz)
 
     def needs_trials(self, scene: Scene, moving: bool) -> bool:
-        """Whether aiming at that scene would take time for timing."""
-        load = tuning.scene_workload(scene, moving)
-        if load == self.load:
-            return False
-        request = Request.of(self.system, self.asked, scene, moving, self.refresh_hz)
-        return choose(request, self.timings[load], self._uncompiled[load]).untimed is not None
+        request = self.request_for(scene, moving)
+        return choose(request, self.known[request.workload]).untimed is not None
 
     def aim(self, scene: Scene, moving: bool | None = None) -> None:
         """`moving` describes a new source. After an error the old target stays."""
-        load = tuning.scene_workload(scene, bool(moving))
-        if moving is None and load[0] is self.load[0] and len(load) == len(self.load):
-            load = self.load  # A source's pictures may differ in size, yet are timed only once.
+        same = moving is None and self.request.workload.kind == kind_of(scene)
         with refusing_what_is_too_large():
-            if load == self.load:
-                self._choose(self.request, load, scene)
-            else:
-                request = Request.of(self.system, self.asked, scene, bool(moving), self.refresh_hz)
-                self._choose(request, load, scene)
+            self._choose(self.request if same else self.request_for(scene, bool(moving)), scene)
+
+    def choose_again(self, ceiling: float | None = None) -> None:
+        """With that as the highest rung, or else now that kernels have been compiled."""
+        known = self.known[self.request.workload]
+        if ceiling is None:
+            known.uncompiled.clear()
+        else:
+            known.ceiling = ceiling
+        self.aim(self.scene)
+        if ceiling is None:
+            self.check()
 
     def frame(self, index: int) -> Frame:
         """If a new target's first frame fails, the target before it is restored."""
@@ -122,89 +95,80 @@ class Runner:
                         self._drawn = self.scene
                         return frame
                     except (NotCompiled, MemoryError) as error:
-                        self._rule_out(self.choice, self.load, error)
-                    self._choose(self.request, self.load, self.scene)
+                        self._rule_out(self.request, self.choice, error)
+                    self._choose(self.request, self.scene)
         except Exception as error:
             if self._drawn and self._drawn is not self.scene and not isinstance(error, Abandoned):
                 self.aim(self._drawn)
             raise
 
+    def check(self) -> None:
+        """Draw the target once, refuse what a slow method would refuse later, and warn of speed."""
+        self.frame(0)
+        request, plan, scene = self.request, self.pipeline.plan, self.scene
+        if not uses_algorithm(scene):
+            return
+        slow, moving = self.asked.stands_in, request.workload.moving
+        self.warnings.update("speed", [tuning.too_slow_to_move(self.asked)] * (slow and moving))
+        if slow:
+            with suppress(NotCompiled), cached_only(), self.open(self.asked) as pipeline:
+                pipeline.set_target(scene)
+        if self.uncompiled or self.choice.rung or (self.choice.still and not moving):
+            return
+        timings, name = self.known[request.workload].timings, plan.describe()
+        with suppress(NotCompiled):
+            timings[name] = timings.get(name) or self._time(plan, request, scene)
+            reported, late = self.too_slow, timings[name] * self.refresh_hz > 1
+            self.too_slow = name if late else None
+            if self.too_slow not in (None, reported):
+                cost = partial(self._time, request=request, scene=scene)
+                log.warning(tuning.too_slow(request, self.pipeline, timings[name], cost))
+
+    def open(self, plan: Plan) -> Pipeline:
+        pipeline = Pipeline(self.system, warnings=self.warnings, plan=plan, live=True)
+        pipeline.abandon_when(self._unwanted)
+        return pipeline
+
     def close(self) -> None:
-        if self.load:
+        if hasattr(self, "pipeline"):
             self.pipeline.close()
 
-    def _choose(self, request: Request, load: tuple[object, ...], scene: Scene) -> None:
-        timings, ceiling = self.timings[load], self.ceilings.get(load, math.inf)
+    def _choose(self, request: Request, scene: Scene) -> None:
+        known = self.known[request.workload]
         while True:
-            choice = choose(request, timings, self._uncompiled[load], ceiling)
+            choice = choose(request, known)
             try:
-                with cached_only():
-                    if choice.untimed:
-                        timings[choice.untimed.describe()] = self._time(
-                            choice.untimed, scene, request
-                        )
-                        continue
-                    if choice.quick:
-                        self._use(choice.quick, scene)
-                    else:
-                        self._use(replace(auto.plain(self.asked, "sttm"), reference=True), BLACK)
-                self.request, self.load, self.scene, self.choice = request, load, scene, choice
+                if plan := choice.untimed:
+                    known.timings[plan.describe()] = self._time(plan, request, scene)
+                    continue
+                waiting = replace(auto.plain(self.asked, "sttm"), reference=True), BLACK
+                self._use(*(choice.quick, scene) if choice.quick else waiting)
+                self.request, self.scene, self.choice = request, scene, choice
                 return
             except (NotCompiled, MemoryError) as error:
-                self._rule_out(choice, load, error)
+                self._rule_out(request, choice, error)
 
-    def _rule_out(self, choice: Choice, load: object, error: Exception) -> None:
+    def _rule_out(self, request: Request, choice: Choice, error: Exception) -> None:
         """Note why a plan cannot run, or raise the error if there is no other to take."""
-        plan = choice.untimed or choice.quick
+        plan, known = choice.untimed or choice.quick, self.known[request.workload]
         if plan and isinstance(error, NotCompiled):
-            self._uncompiled[load].append(plan)
-        elif plan and (choice.untimed or choice.rung) and not plan.reference:
-            self.timings[load][plan.describe()] = math.inf
+            known.uncompiled.add(plan)
+        elif plan and (choice.untimed or plan in request.ladder[1:]):
+            known.timings[plan.describe()] = math.inf
             log.info("There is not enough memory for %s.", plan.describe())
         else:
             raise error
 
     def _use(self, plan: Plan, scene: Scene) -> None:
-        old = self.pipeline if self.load else None
-        pipeline = old if old and old.plan == plan else self._open(plan)
-        try:
+        with ExitStack() as on_failure, cached_only():
+            if hasattr(self, "pipeline") and self.pipeline.plan == plan:
+                return self.pipeline.set_target(scene)
+            pipeline = on_failure.enter_context(self.open(plan))
             pipeline.set_target(scene)
-        except BaseException:
-            if pipeline is not old:
-                pipeline.close()
-            raise
+            on_failure.pop_all()
+        self.close()
         self.pipeline = pipeline
-        if old and pipeline is not old:
-            old.close()
 
-    def _open(self, plan: Plan) -> Pipeline:
-        pipeline = Pipeline(self.system, warnings=self.warnings, plan=plan, live=True)
-        pipeline.abandon_when(self._unwanted)
-        return pipeline
-
-    def _time(self, plan: Plan, scene: Scene, request: Request) -> float:
-        with cached_only(), self._open(plan) as pipeline:
-            return tuning.time_frames(pipeline, scene, request.moving, self._contended)
-
-    def _check_speed(self) -> None:
-        request, scene, plan = self.request, self.scene, self.pipeline.plan
-        timings, name, period_s = self.timings[self.load], plan.describe(), 1 / self.refresh_hz
-        if name not in timings:
-            with cached_only():
-                timings[name] = tuning.time_frames(
-                    self.pipeline, scene, request.moving, self._contended
-                )
-        reported, self.too_slow = self.too_slow, name if timings[name] > period_s else None
-        if self.too_slow in (None, reported):
-            return
-        advice = "The numpy back end is only a reference: use `backend: cpu`."
-        if self.pipeline.backend.name != "numpy":
-            advice, most = tuning.AUTO_ADVICE, len(self.system.channels[0].subframes)
-            with suppress(NotCompiled, MemoryError):
-                advice = tuning.advice(
-                    request, most, period_s, lambda other: self._time(other, scene, request)
-                )
-        log.warning(
-            f"{plan.algorithm.name} cannot keep up: a frame takes {1e3 * timings[name]:.1f} ms and"
-            f" a refresh {1e3 * period_s:.1f} ms, so frames will repeat. {advice}"
-        )
+    def _time(self, plan: Plan, request: Request, scene: Scene) -> float:
+        with cached_only(), self.open(plan) as pipeline:
+            return tuning.time_frames(pipeline, scene, request.refits, self._contended)

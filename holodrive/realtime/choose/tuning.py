@@ -9,10 +9,14 @@ from typing import Any
 from holodrive.algorithms import auto
 from holodrive.algorithms.method import Plan
 from holodrive.frame import completed
+from holodrive.kernels.compiling import NotCompiled
 from holodrive.pipeline import Pipeline
-from holodrive.realtime.choose.choice import Request, choose
+from holodrive.realtime.choose.choice import Known, Request, choose
 from holodrive.system.optical_system import OpticalSystem
-from holodrive.targets.scene import Layers, Picture, Scene
+from holodrive.targets.scene import Scene
+
+Cost = Callable[[Plan], float]
+"""The seconds that one frame of a plan takes."""
 
 AUTO_ADVICE = "With `algorithm: auto`, holodrive takes the best method that keeps up."
 
@@ -52,35 +56,46 @@ def system_workload(system: OpticalSystem) -> object:
     return _in_outline(settings), [(one.window.shape, one.symmetric) for one in system.channels]
 
 
-def scene_workload(scene: Scene, moving: bool) -> tuple[object, ...]:
-    """The same for scenes. A still is fitted only once, so its own size does not count."""
-    pictures = scene.pictures if isinstance(scene, Layers) else [scene]
-    shapes = [one.pixels.shape if moving and isinstance(one, Picture) else None for one in pictures]
-    return type(scene), *shapes
+def too_slow_to_move(plan: Plan) -> str:
+    return (
+        f"{plan.describe()} is too slow for moving pictures, so the quickest method shows them."
+        f" Render the clip first, and then play it. {AUTO_ADVICE}"
+    )
 
 
-def advice(request: Request, most_sets: int, period_s: float, cost: Callable[[Plan], float]) -> str:
-    """What would keep up, where the request does not. `cost` gives a frame's seconds."""
+def too_slow(request: Request, pipeline: Pipeline, frame_s: float, cost: Cost) -> str:
+    words = "The numpy back end is only a reference: use `backend: cpu`."
+    if pipeline.backend.name != "numpy":
+        try:
+            words = advice(request, len(pipeline.system.channels[0].subframes), cost)
+        except (NotCompiled, MemoryError):
+            words = AUTO_ADVICE
+    return (
+        f"{pipeline.plan.algorithm.name} cannot keep up: a frame takes {1e3 * frame_s:.1f} ms and"
+        f" a refresh {1e3 * request.period_s:.1f} ms, so frames will repeat. {words}"
+    )
+
+
+def advice(request: Request, most_sets: int, cost: Cost) -> str:
+    """What would keep up, where the request does not."""
 
     def fitting_sets(plan: Plan) -> int:
-        ladder = [replace(plan, sets=sets) for sets in range(1, most_sets + 1)]
-        timings: dict[str, float] = {}
-        while untimed := (choice := choose(request._replace(ladder=ladder), timings)).untimed:
-            timings[untimed.describe()] = cost(untimed)
+        ladder, known = [replace(plan, sets=sets) for sets in range(1, most_sets + 1)], Known()
+        while untimed := (choice := choose(request._replace(ladder=ladder), known)).untimed:
+            known.timings[untimed.describe()] = cost(untimed)
         return choice.rung + 1
 
     asked = request.asked
     if asked.algorithm.takes_sets and (sets := fitting_sets(asked)) > 1:
         return f"`sets: {sets}` would keep up, and `sets: auto` finds that number by itself."
     sets = fitting_sets(auto.plain(asked, "hybrid"))
-    if sets == 1 and cost(request.quickest) >= period_s:
+    if sets == 1 and cost(request.quickest) >= request.period_s:
         return (
             "No algorithm would keep up at this size on this back end. Use a smaller "
             "`device.size`, or render the frames first and then play them."
         )
     choice = f"hybrid with {sets} sets" if sets > 1 else request.quickest.algorithm.name
-    unshaped = ", without shaping" if asked.settings.shaping else ""
-    return f"{choice} would keep up{unshaped}. {AUTO_ADVICE}"
+    return f"{choice} would keep up{', without shaping' * bool(asked.shaping)}. {AUTO_ADVICE}"
 
 
 def _in_outline(value: Any) -> Any:

@@ -10,9 +10,9 @@ import time
 from holodrive.errors import HolodriveError, InputError
 from holodrive.processes.link import UnreadableError
 from holodrive.processes.parent import Parent
-from holodrive.realtime.loop import Loop
 from holodrive.realtime.relay import Relay
 from holodrive.realtime.remote.messages import Ended, Notice, Reply, Request
+from holodrive.realtime.sequences import SequenceLoop
 
 _GRACE_S = 0.8
 
@@ -41,7 +41,7 @@ class _Server:
 
     def __init__(self, parent: Parent, outbox: Relay[object]) -> None:
         self._parent, self._outbox = parent, outbox
-        self._loop: Loop | None = None
+        self._loop: SequenceLoop | None = None
         parent.before_exit = self._give_monitor_back
 
     def run(self) -> HolodriveError | None:
@@ -50,7 +50,7 @@ class _Server:
             opening = self._parent.receive()
             threading.Thread(target=self._listen, daemon=True).start()
             session, wants_records = opening.arguments
-            with Loop(session, focus=False) as loop:
+            with SequenceLoop(session, focus=False) as loop:
                 self._loop = loop
                 if wants_records:
                     loop.tell_of_frames(self._outbox.send)

@@ -3,6 +3,7 @@
 import logging
 import queue
 import threading
+from contextlib import suppress
 from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,12 +11,13 @@ from typing import NamedTuple
 from holodrive.algorithms.method import Plan
 from holodrive.errors import HolodriveError
 from holodrive.frame import Frame, completed
+from holodrive.kernels.compiling import NotCompiled, cached_only
 from holodrive.pipeline import Pipeline
-from holodrive.realtime.choose.compiler import Compiler
-from holodrive.realtime.choose.likeness import is_same, is_small_change, same_light
 from holodrive.realtime.choose.runner import Runner
+from holodrive.realtime.compiler import Compiler
 from holodrive.realtime.memory import return_freed_memory
 from holodrive.realtime.present.handoff import MethodInUse
+from holodrive.realtime.refine.likeness import is_same, is_small_change, same_light
 
 log = logging.getLogger(__name__)
 
@@ -41,11 +43,22 @@ class Job:
         self.unshown = unshown
         """The small changes since a refined frame was shown. With any, it goes on from there."""
         self.best: Refined | None = None
-        self.declined: float | None = None
-        """The error of a frame that proved no better than the quick ones."""
+        self._compared: Refined | None = None
         self.error: HolodriveError | None = None
         self.shown = self.working = self.done = False
         self.unwanted = threading.Event()
+
+    def frame_to_show(self, quick: Pipeline, has_drawn: bool) -> Refined | None:
+        """The best so far, once it beats the quick frames, which under `joint` build up too."""
+        best = self.best
+        if best and not self.shown:
+            if self.promised or self.unshown or quick.plan.steps is None:
+                self.shown = True
+            elif has_drawn and best is not self._compared:
+                self._compared = best
+                with suppress(NotCompiled), cached_only():
+                    self.shown = best.error < quick.error()
+        return best if self.shown else None
 
 
 class Refiner:

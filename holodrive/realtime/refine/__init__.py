@@ -1,0 +1,1 @@
+"""Better frames for a picture that stands still, made in the background."""
