@@ -102,23 +102,14 @@ class Pipeline:
 
         A `continued` descent goes on from its state for the picture before.
         """
-        if not hasattr(self._pictures, "descend"):
-            self._whole = self.frame(0)
-            return iter([self.plan.steps or 0])
         return self._pictures.descend(0, continued)
 
     def error(self) -> float:
         """How far joint descent's latest frame is from the picture. Less is better."""
-        return (
-            self._pictures.error()
-            if hasattr(self._pictures, "error")
-            else 1 / (self.plan.steps or 1)
-        )
+        return self._pictures.error()
 
     def rounded(self) -> Frame:
         """The frame at a descent's pause."""
-        if not hasattr(self._pictures, "pack"):
-            return self._whole
         canvas = self.backend.canvas()
         return self._finished(canvas, 0, self._pictures.pack(canvas))
 

@@ -42,11 +42,12 @@ class Compiler:
         return self._child is not None or bool(self._thread and self._thread.is_alive())
 
     def attend(self, runner: Runner, may_start: bool) -> None:
-        """Between two frames: compile what the runner lacks, and have it choose again afterwards."""
+        """Between two frames: compile what the runner lacks, and then have it choose again."""
         if self._ready:
             self._ready, self._tried = False, None
-            runner.choose_again()
-        plan = runner.uncompiled
+            if runner.choice.lacking:
+                runner.choose_again()
+        plan = runner.choice.lacking
         if plan and may_start and not self.busy and self._tried != (runner.request.workload, plan):
             self._tried = runner.request.workload, plan
             work = runner.system, copy(runner.warnings), plan, runner.scene

@@ -190,7 +190,7 @@ class Generator:
         runner, job, last = self._runner, self.job, self._last
         # A change, a compilation or a refinement makes frames late through no fault of the method.
         changed = last is None or last.display_frame.session is not runner.system.session
-        excused = excused or changed or bool(runner.uncompiled or (job and job.working))
+        excused = excused or changed or bool(runner.choice.lacking or (job and job.working))
         try:
             # A caller may be waiting for a promised frame, so its kernels come before any others.
             self.compiler.attend(
@@ -247,7 +247,7 @@ class Generator:
     def _can_hold(self) -> bool:
         """Frames that cannot keep up anyway would only delay the work that will replace them."""
         too_slow = self._generation_s * self._runner.refresh_hz > 1
-        return too_slow and bool(self.optimizing or self._runner.uncompiled)
+        return too_slow and bool(self.optimizing or self._runner.choice.lacking)
 
     def _draw(self) -> QueuedFrame:
         runner, frame = self._runner, None

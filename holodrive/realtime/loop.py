@@ -45,7 +45,7 @@ class Loop(Run):
         self._opener, self._overtaking, self._shown_number = Opener(), Overtaking(), 0
         with self._opened(session.source, system) as feed:
             runner = self._prepared(system, feed.scene, not feed.still, None)
-        if len(runner.request.ladder) > 1 and not runner.uncompiled:
+        if len(runner.request.ladder) > 1 and not runner.choice.lacking:
             log.info("Using %s, the best that keeps up here.", runner.pipeline.plan.describe())
         self._changing = threading.RLock()
         self._generator = Generator(
@@ -101,7 +101,7 @@ class Loop(Run):
         return super().status() | {
             "paused": generator.paused,
             "optimizing": generator.optimizing,
-            "compiling": generator.compiler.busy or runner.uncompiled is not None,
+            "compiling": generator.compiler.busy or runner.choice.lacking is not None,
             "algorithm": plan.algorithm.name,
             "sets": self.sets if plan is runner.asked and not plan.refines else plan.sets,
             "method": method.words,

@@ -75,6 +75,8 @@ class Choice(NamedTuple):
     """The place in the ladder that `quick` has, or stands in for."""
     highest: int = 0
     """The highest place that fits the budget."""
+    lacking: Plan | None = None
+    """A plan that is wanted, or is yet to be timed, and whose kernels are not compiled."""
     untimed: Plan | None = None
     """The choice is open until this plan has been timed."""
 
@@ -94,11 +96,13 @@ def choose(request: Request, known: Known) -> Choice:
     wanted = ladder[rung]
     stand_ins = wanted, request.quickest, replace(request.quickest, reference=True)
     quick = next((plan for plan in stand_ins if plan not in uncompiled), None)
-    if request.still:
-        return Choice(quick, request.still, not request.asked.chooses, rung, fits - 1)
-    if quick and quick.algorithm is wanted.algorithm and quick.shaping == wanted.shaping:
-        return Choice(quick, None, False, rung, fits - 1)
-    return Choice(quick, replace(wanted, reference=quick is not None), True, rung, fits - 1)
+    still, promised = request.still, request.asked.stands_in
+    stood_in = not quick or (quick.algorithm, quick.shaping) != (wanted.algorithm, wanted.shaping)
+    if still is None:
+        still = replace(wanted, reference=quick is not None) if stood_in else None
+        promised = stood_in
+    lacking = next((plan for plan in ladder if plan in uncompiled), None)
+    return Choice(quick, still, promised, rung, fits - 1, lacking)
 
 
 def kind_of(scene: Scene) -> tuple[type, int]:

@@ -54,12 +54,6 @@ class Runner:
         self._contended, self._unwanted = old is not None, unwanted
         self._drawn: Scene | None = None
 
-    @property
-    def uncompiled(self) -> Plan | None:
-        """The first plan that is wanted for this target and lacks a kernel."""
-        missing = self.known[self.request.workload].uncompiled
-        return next((plan for plan in self.request.ladder if plan in missing), None)
-
     def request_for(self, scene: Scene, moving: bool) -> Request:
         return Request.of(self.system, self.asked, scene, moving, self.refresh_hz)
 
@@ -113,7 +107,7 @@ class Runner:
         if slow:
             with suppress(NotCompiled), cached_only(), self.open(self.asked) as pipeline:
                 pipeline.set_target(scene)
-        if self.uncompiled or self.choice.rung or (self.choice.still and not moving):
+        if self.choice.lacking or self.choice.rung or (self.choice.still and not moving):
             return
         timings, name = self.known[request.workload].timings, plan.describe()
         with suppress(NotCompiled):

@@ -146,10 +146,9 @@ class Refiner:
             error = pipeline.error()
             if job.best is None or error < job.best.error:
                 method = MethodInUse.of(pipeline, job.scene)
-                plan = replace(job.plan, steps=steps)
-                words = plan.describe() + (" after a change" if job.unshown else "")
-                exact = steps == job.plan.steps and not job.unshown
-                method = method._replace(plan=plan, words=words, reproducible=exact)
+                if job.unshown or steps != job.plan.steps:
+                    count = f"{steps} steps, continued" if job.unshown else f"{steps} of {job.plan.steps} steps"
+                    method = method._replace(words=f"joint, {count}", reproducible=False)
                 job.best = Refined(completed(pipeline.rounded()), method, error)
 
     def _free(self) -> None:
