@@ -57,7 +57,7 @@ class Pipeline:
             NumpyBackend(system) if self.plan.reference else open_backend(system, pool)
         )
         self._progress = _Progress(progress)
-        self._workspace = Workspace(system, self.plan, self.backend, pool, self._progress, live)
+        self.workspace = Workspace(system, self.plan, self.backend, pool, self._progress, live)
         self._solvers: dict[object, tuple[Solver, set[str]]] = {}
         self.general_code: set[str] = set()
         """The effects for which the current solver runs general code, not fused kernels."""
@@ -77,7 +77,7 @@ class Pipeline:
         scene = as_scene(image, self.system.layout, self.backend.device_picture)
         make = SOLVERS[type(scene)]
         if make not in self._solvers:
-            workspace = replace(self._workspace, general_code=set())
+            workspace = replace(self.workspace, general_code=set())
             self._solvers[make] = make(workspace), workspace.general_code
         warnings = list(self._solvers[make][0].set_target(scene))
         self.solver, self.general_code = self._solvers[make]
@@ -122,7 +122,7 @@ class Pipeline:
         if not self._closed:
             self._closed, self.solver = True, None
             self._solvers.clear()
-            self._workspace.pool.close()
+            self.workspace.pool.close()
             self.backend.close()
 
     def __enter__(self) -> Self:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from holodrive.algorithms import adaptive, joint, multiplex
 from holodrive.algorithms.method import Algorithm, Plan
+from holodrive.algorithms.smooth.method import SMOOTH
 from holodrive.errors import InputError
 from holodrive.session.session import errors_located
 from holodrive.system.budget import fixed_colors
@@ -28,6 +29,7 @@ ALGORITHMS: dict[str, Algorithm] = {
         ),
         joint.JOINT,
         joint.OPTIMIZE,
+        SMOOTH,
     )
 }
 
