@@ -5,7 +5,6 @@ import queue
 import threading
 from contextlib import suppress
 from copy import copy
-from dataclasses import replace
 from typing import NamedTuple
 
 from holodrive.algorithms.method import Plan
@@ -147,7 +146,11 @@ class Refiner:
             if job.best is None or error < job.best.error:
                 method = MethodInUse.of(pipeline, job.scene)
                 if job.unshown or steps != job.plan.steps:
-                    count = f"{steps} steps, continued" if job.unshown else f"{steps} of {job.plan.steps} steps"
+                    count = (
+                        f"{steps} steps, continued"
+                        if job.unshown
+                        else f"{steps} of {job.plan.steps} steps"
+                    )
                     method = method._replace(words=f"joint, {count}", reproducible=False)
                 job.best = Refined(completed(pipeline.rounded()), method, error)
 
