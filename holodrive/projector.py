@@ -156,8 +156,8 @@ class Projector:
             self._open()
         return self
 
-    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        if kind and self._listener:
+    def __exit__(self, *exception: object) -> None:
+        if any(exception) and self._listener:
             self._listener.close()
         self.close()
 
