@@ -78,7 +78,7 @@ def wrong_fft(cupy, patch):
 
 
 def wrong_descent(cupy, patch):
-    break_kernel(patch, "s.rate / g.parts", "s.rate")
+    break_kernel(patch, "m.rate / g.parts", "m.rate")
 
 
 def wrong_kernel(cupy, patch):

@@ -14,10 +14,10 @@ from holodrive.system.budget import Budget
 from holodrive.system.optical_system import OpticalSystem
 from holodrive.targets.scene import Picture
 from tests.cuda.standin import machine
-from tests.gpu.support import COLOR, SIZE, engine, layers, limit_batches, noise
+from tests.gpu.support import COLOR, SIZE, assert_alike, engine, layers, limit_batches, made, noise
 from tests.physics import crop, far_field, make, photo, psnr, signs
 
-START = Start(seed=3, frame=5, spread=1.4, sharpen=0.2)
+START = Start(seed=3, frame=5, spread=1.4)
 STEP = Step(
     layer=0,
     pair=0,
@@ -27,15 +27,15 @@ STEP = Step(
     floor=-0.5,
     ceiling=0.3,
     black_ceiling=0.15,
-    retention=0.9,
-    learning=0.2,
     sharpen=0.15,
     momentum=0.35,
     push=0.25,
     rate=4,
+    keep=0.9,
     stride=0.8,
     slide=0.5,
 )
+FEW = {"subframes": 6}
 FLAT, BLACK = Picture(noise()), Picture(np.zeros((3, 3), np.uint8))
 LENS = {"optics": {"zernike": {6: 0.4}, "beam_diameter_mm": 0.5}}
 CASES = {
@@ -50,64 +50,70 @@ CASES = {
     "over its twin": ({"image": {"window": [0, 13, 83, 23]}}, FLAT),
     "constant exposure": ({"image": {"exposure": "constant"}}, FLAT),
     "black": ({}, BLACK),
+    "complex levels": ({"device": {"levels": [[1, 0], [0.8, 0.42]]}}, FLAT),
     "color": (COLOR, FLAT),
     "layers": ({}, layers(3)),
 }
 
 
-def descended(name, patch, scenes, step, cut):
-    """The state and the packed frame, after a start and three steps for each scene."""
+def descended(name, patch, scene, hardness):
+    """The state after a start and three steps, and all else that a descent tells."""
     small = {"backend": name, "device": {"size": SIZE}}
-    system = OpticalSystem.of(Session().patched(patch).patched(small))
-    channel, descent = system.channels[-1], None
+    system = OpticalSystem.of(Session().patched({"algorithm": FEW}).patched(patch).patched(small))
+    channel, step = system.channels[-1], replace(STEP, hardness=hardness)
     with closing(open_backend(system)) as backend:
-        for scene in scenes:
-            target = backend.fit(Budget(channel, None), channel.layers(scene))
-            descent = descent or backend.descent(DescentOptics(channel, target.wavefronts))
-            descent.aim(target, 0.4, least=0.8 if "exposure" in patch.get("image", {}) else 0)
-            descent.start(replace(START, cut=cut))
-            *others, last = range(len(target.wavefronts))
-            for pair in 0, 1, 0:
-                for layer in others:
-                    descent.step(replace(step, layer=layer, pair=pair, stride=0))
-                descent.step(replace(step, layer=last, pair=pair))
+        fitted = backend.fit(Budget(channel, None), channel.layers(scene))
+        descent = backend.descent(DescentOptics(channel, fitted.wavefronts))
+        least = 0.8 if "exposure" in patch.get("image", {}) else 0
+        changes = [descent.aim(fitted, light, least) for light in (0.1, 0.4, 0.4)]
+        descent.start(fitted, START)
+        *others, last = range(len(fitted.wavefronts))
+        light, view = descent.light(), descent.view(last)
+        for pair in 0, 1, 0:
+            for layer in others:
+                descent.step(replace(step, layer=layer, pair=pair, stride=0))
+            descent.step(replace(step, layer=last, pair=pair))
         descent.pack(canvas := backend.canvas())
         state = backend.download(descent.state)
-        if name != "numpy" and not system.device.binary:
-            state = state[::2] + 1j * state[1::2]
-        return state[: len(channel.subframes)].copy(), np.asarray(backend.finish(canvas))
+        if name != "numpy":
+            state = np.array([system.lattice.pixels_of(part) / 32767 for part in state])
+            state = state if system.device.binary else state[::2] + 1j * state[1::2]
+        rgb = np.asarray(backend.finish(canvas))
+        return state[: len(channel.subframes)], rgb, changes, float(light), view
 
 
-def assert_like_the_reference(gpu, patch, scenes, hardness=0.0, cut=None, tolerance=2e-5):
-    """With no hardness a step is continuous, so that a GPU's rounding cannot grow."""
-    arguments = patch, scenes, replace(STEP, hardness=hardness), cut
-    (state, rgb), (expected, bits) = (descended(name, *arguments) for name in (gpu, "numpy"))
-    assert abs(state - expected).mean() < tolerance
-    assert np.unpackbits(rgb ^ bits).mean() < 0.001 + tolerance
+def assert_like_the_reference(gpu, patch, scene, hardness=0.0, tolerance=2e-4):
+    """With no hardness a step is continuous, so that rounding to 16 bits cannot grow much."""
+    ours, theirs = (descended(name, patch, scene, hardness) for name in (gpu, "numpy"))
+    state, rgb, changes, light, view = ours
+    assert abs(state - theirs[0]).mean() < tolerance
+    assert np.unpackbits(rgb ^ theirs[1]).mean() < 0.001 + tolerance
+    assert changes == pytest.approx(theirs[2], rel=1e-3) and changes[-1] == 0
+    assert light == pytest.approx(theirs[3], rel=2e-3)
+    for got, expected in zip(view, theirs[4], strict=True):
+        assert np.linalg.norm(got - expected) <= 0.02 * np.linalg.norm(expected)
 
 
 @pytest.mark.parametrize(("patch", "scene"), CASES.values(), ids=CASES)
 def test_three_steps_give_the_state_of_the_reference(gpu, patch, scene):
-    assert_like_the_reference(gpu, patch, [scene])
+    assert_like_the_reference(gpu, patch, scene)
 
 
-@pytest.mark.parametrize(("case", "tolerance"), [("paired", 0.02), ("multi-level", 0.06)])
-def test_hardness_blends_in_the_nearest_levels(gpu, case, tolerance):
+@pytest.mark.parametrize("case", ["paired", "complex levels", "multi-level"])
+def test_hardness_blends_in_the_nearest_levels(gpu, case):
     """A value at a threshold may get the next level, which disturbs all others a little."""
-    patch, scene = CASES[case]
-    assert_like_the_reference(gpu, patch, [scene], hardness=0.6, tolerance=tolerance)
+    assert_like_the_reference(gpu, *CASES[case], hardness=0.6, tolerance=0.06 if "-" in case else 0.02)
 
 
 @pytest.mark.parametrize("case", ["paired", "layers"])
 def test_the_size_of_a_batch_changes_nothing(gpu, monkeypatch, case):
-    limit_batches(monkeypatch, 7 * 8 * SIZE[0] * SIZE[1])
-    patch, scene = CASES[case]
-    assert_like_the_reference(gpu, patch, [scene])
+    limit_batches(monkeypatch, 2 * 8 * SIZE[0] * SIZE[1])
+    assert_like_the_reference(gpu, *CASES[case])
 
 
-@pytest.mark.parametrize("after", [noise() // 16 * 16, noise() // 4], ids=["motion", "cut"])
-def test_the_gpu_decides_as_the_reference_does_whether_to_keep_the_state(gpu, after):
-    assert_like_the_reference(gpu, {}, [FLAT, Picture(after)], cut=0.02)
+def test_under_crosstalk_the_general_code_runs(gpu):
+    patch = {"device": {"size": SIZE, "crosstalk_px": 0.4}, "algorithm": FEW | {"name": "joint", "steps": 1}}
+    assert_alike(made(gpu, FLAT, **patch), made("numpy", FLAT, **patch))
 
 
 def test_many_steps_give_as_good_a_picture_and_repeat(gpu):
@@ -143,4 +149,4 @@ def test_only_the_target_goes_up_and_the_packed_frame_comes_down(tally, case, pi
             rgb = maker.frame(index).rgb
         assert tally["move_state"] == 2 * pictures * colors and not tally["allocations"]
         assert tally["bytes up"] == pictures * noise().nbytes
-        assert tally["bytes down"] == rgb.nbytes + 4 * colors, "the frame, and each color's power"
+        assert tally["bytes down"] == rgb.nbytes + 12 * colors, "each color's power, change, light"

@@ -42,7 +42,7 @@ def test_only_the_picture_goes_up_and_the_frame_comes_down(device, monkeypatch, 
             maker.set_target(noise(index))
             rgb = maker.frame(index).rgb
     assert (moved["send"], moved["allocate"]) == (noise().nbytes, 0)
-    assert 0 < moved["receive"] - rgb.nbytes <= 3 * 8, "two numbers at most for each laser"
+    assert 0 < moved["receive"] - rgb.nbytes <= 3 * 12, "three numbers at most for each laser"
 
 
 def test_more_memory_than_the_device_has_names_a_remedy_and_spoils_nothing(device):

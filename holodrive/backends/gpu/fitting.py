@@ -13,6 +13,7 @@ from numpy.lib.stride_tricks import as_strided
 from holodrive.backends.gpu.gpu import Gpu
 from holodrive.backends.gpu.memory import Reading, Readings, Scratch
 from holodrive.backends.gpu.runtime import Array
+from holodrive.backends.host import HostFitted
 from holodrive.optics.fitting import Resampler, Taps
 from holodrive.optics.transfer import intensity_table
 from holodrive.system.budget import Budget
@@ -82,6 +83,10 @@ class GpuFitted:
         power = float(self.power) + float(haze.sum())
         gpu.send(np.array([power], np.float32), self.total)
         return replace(self, budget=budget, power=power)
+
+    def on_host(self) -> HostFitted:
+        lights = list(self.gpu.fetch(self.lights).copy())
+        return HostFitted(self.budget, self.wavefronts, lights, float(self.power))
 
     def intensity(self) -> np.ndarray:
         return self.gpu.fetch(self.lights).sum(axis=0)
@@ -157,7 +162,7 @@ class Fitter:
             *extent,
             flat,
             points,
-            len(resampler.warp) == 3,
+           
             gpu.resident(gain),
         )
 

@@ -29,10 +29,6 @@ class Holograms:
         """(count, rows, columns) complex64 to transform in. All users share the memory."""
         return self._planes.view((count, *self._system.lattice.shape), np.complex64)
 
-    def levels(self, count: int) -> Array:
-        """The same for uint8 levels."""
-        return self._levels.view((count, *self._system.lattice.shape), np.uint8)
-
     def sector_levels(self) -> tuple[Array | None, int]:
         """The table, and its length."""
         return self._gpu.resident(self._sector_levels), len(self._sector_levels)
@@ -46,12 +42,16 @@ class Holograms:
                 self._write(video, "quantize", planes, fitted.phasors, layers, count, *tables)
 
     def pack(self, levels: Array | np.ndarray, subframes: range, video: GpuVideo) -> None:
-        codes = self._gpu.resident(self._system.packing.codes)
         with self._gpu.stopwatch.queued("pack"):
             if isinstance(levels, np.ndarray):
-                levels = self._gpu.send(levels, self.levels(len(levels)))
-            run = subframes.start, subframes.step, len(subframes)
-            self._write(video, "paint", levels, *run, codes, len(self._system.device.phases))
+                levels = self._gpu.send(levels, self._levels.view(levels.shape, np.uint8))
+            self._write(video, "paint", levels, *self._codes(subframes))
+
+    def pack_state(self, state: Array, subframes: range, video: GpuVideo) -> None:
+        """A descent's, rounded to the nearest levels."""
+        rounding = self._system.device.binary, *self.sector_levels()
+        with self._gpu.stopwatch.queued("pack"):
+            self._write(video, "paint_state", state, *self._codes(subframes), *rounding)
 
     def parts(self, fitted: GpuFitted, group: SubframeGroup) -> Array:
         parts = self._parts.view((2, *self._system.lattice.shape), np.float32)
@@ -63,9 +63,8 @@ class Holograms:
         return parts
 
     def quantize(self, parts: Array, out: Array) -> None:
-        """Fill one or more planes of levels: see `nearest_level` in pack.cl."""
         points, device = parts[0].size, self._system.device
-        arguments = out, points, out.size // points, parts, device.binary, *self.sector_levels()
+        arguments = out, points, parts, device.binary, *self.sector_levels()
         with self._gpu.stopwatch.queued("rotate, quantize"):
             self._gpu.launch("nearest_level", (points,), *arguments)
 
@@ -100,6 +99,10 @@ class Holograms:
         words = self._keys.view((4 * kernels.MOST_PLANES,), np.uint32)
         self._gpu.launch("store_keys", words.shape, words, kernels.keys(planes))
         return words
+
+    def _codes(self, subframes: range) -> tuple[int, int, int, Array | None, int]:
+        codes, levels = self._system.packing.codes, len(self._system.device.phases)
+        return subframes.start, subframes.step, len(subframes), self._gpu.resident(codes), levels
 
     def _write(self, video: GpuVideo, kernel: str, *arguments: object) -> None:
         extent = self._system.device.video_size

@@ -83,8 +83,8 @@ class Uploader:
 class Reading:
     """One number on its way to the host. Only a thread that asks for it waits."""
 
-    def __init__(self, number: Array, buffer: Pinned) -> None:
-        self._lock = threading.Lock()
+    def __init__(self, number: Array, buffer: Pinned, factor: float) -> None:
+        self._lock, self._factor = threading.Lock(), factor
         self._buffer: Pinned | None = buffer
         self._value = buffer.request(number)
 
@@ -94,7 +94,7 @@ class Reading:
             if self._buffer is not None:
                 self._buffer.wait()
                 self._value, self._buffer = self._value.copy(), None
-            return float(self._value[0])
+            return self._factor * float(self._value[0])
 
 
 class Readings:
@@ -104,11 +104,11 @@ class Readings:
         self._ring: deque[tuple[Pinned, Reading | None]]
         self._ring = deque((Pinned(runtime), None) for _ in range(4))
 
-    def start(self, number: Array) -> Reading:
+    def start(self, number: Array, factor: float = 1.0) -> Reading:
         buffer, oldest = self._ring[0]
         if oldest is not None:
             float(oldest)
-        reading = Reading(number, buffer)
+        reading = Reading(number, buffer, factor)
         self._ring[0] = buffer, reading
         self._ring.rotate()
         return reading

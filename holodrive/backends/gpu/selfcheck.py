@@ -22,7 +22,7 @@ _OPTICS = {"optics": {"zernike": {4: 0.5}}, "image": {"exposure": "constant", "r
 
 # With no hardness a step is continuous, so that rounding cannot grow.
 _STEP = Step(
-    **dict.fromkeys(("layer", "pair", "hardness", "retention", "learning", "slide"), 0),
+    **dict.fromkeys(("layer", "pair", "hardness", "slide"), 0),
     dark=0.01,
     emphasis=0.1,
     floor=-0.5,
@@ -32,6 +32,7 @@ _STEP = Step(
     momentum=0.3,
     push=0.3,
     rate=8,
+    keep=1,
     stride=1,
 )
 
@@ -70,6 +71,6 @@ def _multiplex(backend: AnyBackend, fitted: Fitted, canvas: Any) -> None:
 def _descend(backend: AnyBackend, fitted: Fitted, canvas: Any) -> None:
     descent = backend.descent(DescentOptics(fitted.budget.channel, fitted.wavefronts))
     descent.aim(fitted, 0.4)
-    descent.start(Start(seed=0, frame=0, spread=1.5, sharpen=0.1))
+    descent.start(fitted, Start(seed=0, frame=0, spread=1.5))
     descent.step(_STEP)
     descent.pack(canvas)

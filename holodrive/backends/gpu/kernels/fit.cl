@@ -69,7 +69,7 @@ KERNEL fit_columns(
 
 // Sample bilinearly at `points`, which are planes of rows, columns and weights. Outside is black.
 KERNEL warp_window(
-    GLOBAL float* out, int width, int height, GLOBAL const float* light, GLOBAL const float* points, int weighted, GLOBAL const float* gain
+    GLOBAL float* out, int width, int height, GLOBAL const float* light, GLOBAL const float* points, GLOBAL const float* gain
 ) {
     const int x = thread_x(), y = thread_y();
     if (x >= width || y >= height) return;
@@ -83,7 +83,7 @@ KERNEL warp_window(
             sum += (1.0f - fabs(row - i)) * (1.0f - fabs(column - j)) * light[i * width + j];
         }
     }
-    if (weighted) sum *= points[2 * width * height + pixel];
+    sum *= points[2 * width * height + pixel];
     out[pixel] = gain ? sum * gain[pixel] : sum;
 }
 

@@ -1,4 +1,4 @@
-// What joint descent aims at and starts from: see backends/descent/reference.py.
+// What joint descent aims at: see backends/descent/goals.py.
 
 // Layer z, in the top left corner of a dark plane.
 KERNEL pad_layers(
@@ -47,39 +47,4 @@ KERNEL set_goals(
     const float change = sqrt(goal) - (known ? sqrt(goals[pixel]) : 0.0f);
     goals[pixel] = goal;
     changes[pixel] = change * change;
-}
-
-// This kernel and the next leave a descent as it is unless its goals' `change` exceeds `cut`.
-
-// Layer z of the picture that a random start is made from. Its bias starts at zero.
-KERNEL start_layers(
-    GLOBAL float* sharp, GLOBAL float* biases, int width, int height, GLOBAL const float* lights, float sharpen,
-    GLOBAL const float* change, float cut
-) {
-    const int x = thread_x(), y = thread_y();
-    if (x >= width || y >= height) return;
-    const int64 first = (int64)thread_z() * height * width, pixel = first + y * width + x;
-    sharp[pixel] = fmax(sharpened_at(y, x, height, width, lights + first, sharpen), 0.0f);
-    if (*change > cut) biases[pixel] = 0.0f;
-}
-
-// Each hologram of a batch becomes `parts` planes of the state, at rest.
-KERNEL start_state(
-    GLOBAL float* state, GLOBAL float* velocity, int points, int sets, int parts, int binary,
-    GLOBAL const float2* holograms, GLOBAL const float2* wavefronts, int layers, float spread,
-    GLOBAL const float* power, float reserve, float white_power, GLOBAL const float* change, float cut
-) {
-    const int point = thread_x();
-    if (point >= points || !(*change > cut)) return;
-    const float scale = spread / sqrt(full_power(*power, reserve, white_power));
-    for (int64 set = 0; set < sets; set++) {
-        GLOBAL const float2* planes = holograms + set * layers * points;
-        const float2 z = scaled(hologram_at(point, points, planes, wavefronts, layers), scale);
-        const float2 excess = excess_of(z, binary);
-        for (int part = 0; part < parts; part++) {
-            const int64 place = (set * parts + part) * points + point;
-            state[place] = part ? z.y / excess.y : z.x / excess.x;
-            velocity[place] = 0.0f;
-        }
-    }
 }

@@ -74,6 +74,22 @@ KERNEL paint(
     words[p.index] = word;
 }
 
+// The same for the nearest levels of a descent's state: see descent.cl.
+KERNEL paint_state(
+    GLOBAL uint* words, Screen s, int keep, GLOBAL const short* state, int first, int step, int count,
+    GLOBAL const uint* codes, int level_count, int binary, GLOBAL const uchar* sector_levels, int sectors
+) {
+    Pixel p;
+    if (!locate(s, &p)) return;
+    uint word = keep ? words[p.index] : 0u;
+    for (int n = 0; n < count; n++) {
+        GLOBAL const short* real = state + (binary ? n : 2 * n) * p.points + p.point;
+        const int level = binary ? *real < 0 : sector_levels[sector_of(pair(*real, real[p.points]), sectors)];
+        word |= codes[((first + n * step) * level_count + level) * p.cells + p.cell];
+    }
+    words[p.index] = word;
+}
+
 // One set's hologram as a plane of real parts and a plane of imaginary parts.
 KERNEL split_hologram(
     GLOBAL float* parts, int points, GLOBAL const float2* planes, GLOBAL const float2* wavefronts, int layers
@@ -85,20 +101,15 @@ KERNEL split_hologram(
     parts[points + point] = h.y;
 }
 
-// The nearest levels of `count` holograms. Each is a plane of real parts and, unless the SLM is
-// binary, a plane of imaginary parts.
+// A hologram's nearest levels, from a plane of real parts and a plane of imaginary parts.
 KERNEL nearest_level(
-    GLOBAL uchar* levels, int points, int count, GLOBAL const float* parts, int binary,
+    GLOBAL uchar* levels, int points, GLOBAL const float* parts, int binary,
     GLOBAL const uchar* sector_levels, int sectors
 ) {
     const int point = thread_x();
     if (point >= points) return;
-    for (int64 n = 0; n < count; n++) {
-        GLOBAL const float* real = parts + (binary ? n : 2 * n) * points + point;
-        levels[n * points + point] = binary
-            ? *real < 0.0f
-            : sector_levels[sector_of(pair(*real, real[points]), sectors)];
-    }
+    const float real = parts[point];
+    levels[point] = binary ? real < 0.0f : sector_levels[sector_of(pair(real, parts[points + point]), sectors)];
 }
 
 // Three bytes a pixel, for the host.

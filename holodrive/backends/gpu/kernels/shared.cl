@@ -68,22 +68,24 @@ INLINE int sector_of(float2 h, int sectors) {
     return sector < sectors ? (int)sector : sectors - 1;
 }
 
-// What clips each part of a descent's state by division: to -1..1 if binary, else to the unit disk.
-INLINE float2 excess_of(float2 z, int binary) {
-    if (binary) return pair(fmax(fabs(z.x), 1.0f), fmax(fabs(z.y), 1.0f));
-    const float modulus = fmax(sqrt(z.x * z.x + z.y * z.y), 1.0f);
-    return pair(modulus, modulus);
-}
+// A descent. Its window starts at (top, left) of the periodic, unshifted spectrum. Each of the
+// `views` is a replay grid with a shift of 0 or 1 half pixels along each axis: viewer.SHIFTS[pair].
+typedef struct {
+    int rows;
+    int columns;
+    int top;
+    int left;
+    int height;
+    int width;
+    int subframes;
+    int transforms;
+    int parts;
+    int paired;
+    int binary;
+    int views;
+    int pair;
+} Layout;
 
-// A pixel that takes `amount` from each neighbor along each axis, with zero around the window.
-INLINE float sharpened_at(int y, int x, int height, int width, GLOBAL const float* values, float amount) {
-    const float middle = 1.0f + 2.0f * amount;
-    float sum = 0.0f;
-    for (int i = -1; i <= 1; i++) {
-        for (int j = -1; j <= 1; j++) {
-            if (y + i < 0 || y + i >= height || x + j < 0 || x + j >= width) continue;
-            sum += (i ? -amount : middle) * (j ? -amount : middle) * values[(y + i) * width + x + j];
-        }
-    }
-    return sum;
-}
+INLINE int down_of(int view) { return view; }
+
+INLINE int across_of(Layout g, int view) { return g.pair ? view : 1 - view; }

@@ -21,7 +21,7 @@
             dft$radix(v[turn]);
         }
         // With all values in registers, the stage can write where it has read.
-        if (!FIRST && !LAST) barrier(CLK_LOCAL_MEM_FENCE);
+        if (FIRST + LAST == 0) barrier(CLK_LOCAL_MEM_FENCE);
         #pragma unroll
         for (uint turn = 0; turn < TURNS; turn++) {
             const uint task = thread + turn * THREADS;
