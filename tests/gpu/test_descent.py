@@ -2,20 +2,23 @@
 
 from contextlib import closing
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from holodrive import Session
 from holodrive.backends.choose import open_backend
 from holodrive.backends.descent.optics import DescentOptics
 from holodrive.backends.descent.protocol import Start, Step
+from holodrive.backends.descent.viewer import BLUR_TAPS, PIXEL_TAPS
 from holodrive.system.budget import Budget
 from holodrive.system.optical_system import OpticalSystem
 from holodrive.targets.scene import Picture
 from tests.cuda.standin import machine
 from tests.gpu.support import COLOR, SIZE, assert_alike, engine, layers, limit_batches, made, noise
-from tests.physics import crop, far_field, make, photo, psnr, signs
+from tests.physics import fine_field, make, photo, signs, viewed_psnr
 
 START = Start(seed=3, frame=5, spread=1.4)
 STEP = Step(
@@ -54,6 +57,24 @@ CASES = {
     "color": (COLOR, FLAT),
     "layers": ({}, layers(3)),
 }
+
+
+@pytest.fixture
+def short_sighted(monkeypatch):
+    """The general code's viewer, cut to the four taps of the fused kernels, so that all agrees."""
+
+    def blurred(values, taps):
+        kernel = [*taps[:0:-1], *taps]
+        return ndimage.convolve(values, np.outer(kernel, kernel), mode="constant")
+
+    def perfect(pixels):
+        centers = np.zeros([2 * side - 1 for side in pixels.shape], np.float32)
+        centers[::2, ::2] = pixels
+        return blurred(centers, PIXEL_TAPS[:, 1::-1].T.ravel())
+
+    taps = BLUR_TAPS[0, :, 1::-1].T.ravel()
+    viewer = SimpleNamespace(forward=lambda light: blurred(light, taps) / 2, perfect=perfect)
+    monkeypatch.setattr("holodrive.backends.descent.general.Viewer", lambda: viewer)
 
 
 def descended(name, patch, scene, hardness):
@@ -95,7 +116,7 @@ def assert_like_the_reference(gpu, patch, scene, hardness=0.0, tolerance=2e-4):
 
 
 @pytest.mark.parametrize(("patch", "scene"), CASES.values(), ids=CASES)
-def test_three_steps_give_the_state_of_the_reference(gpu, patch, scene):
+def test_three_steps_give_the_state_of_the_reference(gpu, short_sighted, patch, scene):
     assert_like_the_reference(gpu, patch, scene)
 
 
@@ -106,7 +127,7 @@ def test_hardness_blends_in_the_nearest_levels(gpu, case):
 
 
 @pytest.mark.parametrize("case", ["paired", "layers"])
-def test_the_size_of_a_batch_changes_nothing(gpu, monkeypatch, case):
+def test_the_size_of_a_batch_changes_nothing(gpu, short_sighted, monkeypatch, case):
     limit_batches(monkeypatch, 2 * 8 * SIZE[0] * SIZE[1])
     assert_like_the_reference(gpu, *CASES[case])
 
@@ -117,15 +138,15 @@ def test_under_crosstalk_the_general_code_runs(gpu):
 
 
 def test_many_steps_give_as_good_a_picture_and_repeat(gpu):
-    window, picture = (20, 3, 30, 16), photo(30, 16)
+    window, picture = (10, 2, 62, 18), photo(62, 18)
     settings = {
         "size": SIZE,
         "algorithm": {"name": "joint", "steps": 16},
         "image": {"window": window},
     }
-    frames = [make(picture, name, **settings) for name in (gpu, gpu, "numpy")]
-    ours, _, reference = (psnr(crop(far_field(signs(one)), window), picture) for one in frames)
-    assert ours > max(reference - 1.5, 33)
+    frames = [make(picture, name, **settings) for name in (gpu, gpu, "cpu")]
+    ours, _, cpu = (viewed_psnr(fine_field(signs(one)), picture, window) for one in frames)
+    assert ours > max(cpu - 0.5, 40)
     assert np.array_equal(frames[0].rgb, frames[1].rgb)
 
 

@@ -6,7 +6,7 @@
 // works out the optics of its point only once.
 
 #define STATE_UNIT 32767.0f
-#define VELOCITY_UNIT 4096.0f
+#define VELOCITY_UNIT 2048.0f
 
 typedef struct {
     float momentum;
