@@ -74,7 +74,7 @@ class _Run:
 
     def draw(self, index: int) -> Frame:
         """Every frame starts afresh, as the one that is scored does."""
-        frame = self.engine.frame(index * self.engine.plan.period)
+        frame = self.engine.frame(0 if self.engine.plan.continues else index)
         self._first = self._first or frame
         return frame
 
