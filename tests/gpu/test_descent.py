@@ -123,7 +123,9 @@ def test_three_steps_give_the_state_of_the_reference(gpu, short_sighted, patch, 
 @pytest.mark.parametrize("case", ["paired", "complex levels", "multi-level"])
 def test_hardness_blends_in_the_nearest_levels(gpu, case):
     """A value at a threshold may get the next level, which disturbs all others a little."""
-    assert_like_the_reference(gpu, *CASES[case], hardness=0.6, tolerance=0.06 if "-" in case else 0.02)
+    assert_like_the_reference(
+        gpu, *CASES[case], hardness=0.6, tolerance=0.06 if "-" in case else 0.02
+    )
 
 
 @pytest.mark.parametrize("case", ["paired", "layers"])
@@ -133,7 +135,10 @@ def test_the_size_of_a_batch_changes_nothing(gpu, short_sighted, monkeypatch, ca
 
 
 def test_under_crosstalk_the_general_code_runs(gpu):
-    patch = {"device": {"size": SIZE, "crosstalk_px": 0.4}, "algorithm": FEW | {"name": "joint", "steps": 1}}
+    patch = {
+        "device": {"size": SIZE, "crosstalk_px": 0.4},
+        "algorithm": FEW | {"name": "joint", "steps": 1},
+    }
     assert_alike(made(gpu, FLAT, **patch), made("numpy", FLAT, **patch))
 
 

@@ -98,7 +98,9 @@ class GpuDescent:
         height, width = self._goals.shape[1:]
         seen = np.empty((2 * height + 1, 2 * width + 1), np.float32)
         for pair, shifts in enumerate(SHIFTS):
-            _, powers = self._look(self._layout | {"pair": pair}, layer, 1.0, self._optics.strengths)
+            _, powers = self._look(
+                self._layout | {"pair": pair}, layer, 1.0, self._optics.strengths
+            )
             for (down, across), power in zip(shifts, self._gpu.fetch(powers), strict=True):
                 seen[grid((down, across))] = power[: height + down, : width + across]
         return View(seen[1:-1, 1:-1], self._gpu.fetch(self._goals[layer]).copy())

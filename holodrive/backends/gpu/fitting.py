@@ -162,7 +162,6 @@ class Fitter:
             *extent,
             flat,
             points,
-           
             gpu.resident(gain),
         )
 
