@@ -9,8 +9,17 @@ PICTURE_PIXELS = 2**28
 PICTURE_SIDE = 2**16
 """Pixels along either side of a picture, a video frame or a map."""
 
-TABLE_BYTES = 10**9
+MAP_PIXELS = 2**26
+"""Values in a measured map: as many as the largest hologram has pixels."""
+
+ARRAY_BYTES = 2**30
+"""One picture or array from a file, unpacked."""
+
+TABLE_BYTES = 250_000_000
 """A map saved as text."""
+
+TABLE_LINES = 10_000_000
+"""Lines in such a table."""
 
 SESSION_BYTES = 1_000_000
 """A session file or device profile, with its aliases expanded."""

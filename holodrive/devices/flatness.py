@@ -88,7 +88,8 @@ class FlatWatch:
 
 def _telling_bits(codes: np.ndarray) -> tuple[list[tuple[int, int, int]], np.ndarray]:
     """The few bits that tell a slot's levels apart, and the number that they spell for each."""
-    bits, keys = [], np.zeros(len(codes), np.uint32)
+    bits: list[tuple[int, int, int]] = []
+    keys = np.zeros(len(codes), np.uint32)
     for row, column in np.ndindex(codes.shape[1:]):
         varying = int(np.bitwise_or.reduce(codes[:, row, column] ^ codes[0, row, column]))
         for bit in (bit for bit in range(24) if varying >> bit & 1):

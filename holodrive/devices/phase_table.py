@@ -9,21 +9,15 @@ import numpy as np
 
 from holodrive import limits
 from holodrive.errors import InputError, naming
-from holodrive.files.arrays.npy import map_array
-from holodrive.files.formats import identify, reading
-from holodrive.files.tables.table import Table, parse_table
-from holodrive.files.text import read_text
+from holodrive.files.formats import ARRAYS, ValueProblem
+from holodrive.files.opening import File, open_file
+from holodrive.files.stored import Request
+from holodrive.files.tables.parsing import only_table, parse_tables
+from holodrive.files.tables.table import Table
+from holodrive.files.units import NANOMETERS, WAVES, stated_unit, unit_in
 
 log = logging.getLogger(__name__)
 
-# Radians in each unit. The first that matches wins, so that "2π" and "π rad" are read rightly.
-UNITS = {
-    r"2\s*[*·]?\s*(pi|π)": 2 * np.pi,
-    "pi|π": np.pi,
-    "rad(ian)?s?": 1.0,
-    "deg(ree)?s?|°": np.pi / 180,
-    "waves?|cycles?|turns?|lambdas?|λ": 2 * np.pi,
-}
 # Without a unit, only a span that makes sense in radians and in no other unit is trusted.
 RADIAN_SPANS = (3.0, 8 * np.pi)
 NOT_PHASE = "intens|power|transmi|reflect|amplitude|efficiency|counts|signal"
@@ -32,16 +26,16 @@ UNIT_REMEDY = "Head the column with its unit: phase_rad, phase_deg, phase_waves 
 
 def load_phase_table(path: Path, levels: int, smooth: bool) -> np.ndarray:
     """(levels,) radians. If the response is `smooth`, levels between rows are interpolated."""
-    is_array = path.suffix.lower() == ".npy" or identify(path) == "npy"
-    content = _load_array(path) if is_array else read_text(path, limits.SESSION_BYTES)
+    with open_file(path) as file:
+        text = file.text(limits.SESSION_BYTES) if file.kind == "text" else None
+        titles: list[str] = []
+        table, notes = _array(file) if text is None else (np.empty(0), [])
     with naming(path):
-        titles, table = (
-            _chosen(parse_table(content, may_be_one_column=True))
-            if isinstance(content, str)
-            else ([], content)
-        )
+        if text is not None:
+            parsed = only_table(parse_tables(text, may_be_one_column=True))
+            (titles, table), notes = _chosen(parsed), parsed.notes
         stated, values, title = _columns(titles, table, levels)
-        phases = _fill(stated, values * _radians_per_unit(title, values), levels, smooth)
+        phases = _fill(stated, values * _radians_per_unit(title, notes, values), levels, smooth)
     if not np.ptp(phases):
         raise InputError(f"{path}: Every level has the same phase, so no light could be steered.")
     if np.ptp(phases) < 0.75 * 2 * np.pi:
@@ -78,15 +72,18 @@ def _chosen(table: Table) -> tuple[list[str], np.ndarray]:
     return titles if len(titles) == counts[0] else [table.heading], values
 
 
-def _load_array(path: Path) -> np.ndarray:
-    if identify(path) != "npy":
-        raise InputError(f"{path} is not a NumPy array. Save it again.")
-    with reading(path):
-        array = map_array(path)
-    usable = array.dtype.kind in "iuf" and array.ndim in (1, 2)
-    if not usable or not 0 < array.size <= limits.SESSION_BYTES or not np.isfinite(array).all():
-        raise InputError(f"{path}: Expected one or two columns of finite, real numbers.")
-    return np.array(array, np.float64, ndmin=2).T if array.ndim == 1 else np.array(array, float)
+def _array(file: File) -> tuple[np.ndarray, list[str]]:
+    """(rows, columns) numbers, and the notes on them."""
+    if file.kind != "binary" and file.kind not in ARRAYS:
+        raise ValueProblem("is a picture or a video. Give a table of levels and phases.")
+    stored = file.read(Request(most_pixels=limits.SESSION_BYTES))
+    array = stored.load(None, limits.SESSION_BYTES)
+    usable = array.dtype.kind in "iuf" and array.ndim in (1, 2) and array.size
+    if not usable or not np.isfinite(array).all():
+        raise ValueProblem("must hold one or two columns of finite, real numbers.")
+    if (stored.scale, stored.offset) != (1, 0) and min(np.atleast_2d(array).shape) > 1:
+        raise ValueProblem("states a scale, but not of which column. Apply it, and save it again.")
+    return array.reshape(len(array), -1) * stored.scale + stored.offset, list(stored.notes)
 
 
 def _columns(
@@ -118,16 +115,16 @@ def _columns(
 
 
 def _unit(title: str) -> float | None:
-    # A range, as in "phase in rad (0 to 2π)", and a wavelength, as in "λ = 633", name no unit.
-    title = re.sub(r"0\s*(to|-|–|\.\.+)\s*2\s*(pi|π)|(lambda|λ)\s*=", " ", title[:200].lower())
-    words = (
-        unit for word, unit in UNITS.items() if re.search(f"(?<![a-z])({word})(?![a-z])", title)
-    )
-    return next(words, None)
+    """Radians in the unit that a title states."""
+    return 2 * np.pi * WAVES[unit] if (unit := unit_in(title) or "") in WAVES else None
 
 
-def _radians_per_unit(title: str, values: np.ndarray) -> float:
-    unit, span = _unit(title), np.ptp(values)
+def _radians_per_unit(title: str, notes: list[str], values: np.ndarray) -> float:
+    stated, span = stated_unit(notes), np.ptp(values)
+    name = unit_in(title) or (stated.unit if stated else None)
+    if name in NANOMETERS:
+        raise InputError(f"The phases are in {name}. Divide them by the wavelength. {UNIT_REMEDY}")
+    unit = _unit(name or "")
     if unit is None and "phase" not in title.lower() and re.search(NOT_PHASE, title.lower()):
         raise InputError(
             f"The column {title[:60]!r} holds no phases. Work out each level's phase from that "

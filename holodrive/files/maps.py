@@ -1,6 +1,7 @@
 """Measured maps, such as wavefronts, beam profiles and depths, from any file that can hold one."""
 
 import logging
+import re
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,46 +9,40 @@ from pathlib import Path
 import numpy as np
 
 from holodrive import limits
-from holodrive.files.arrays import named as arrays
-from holodrive.files.arrays.npy import map_array
-from holodrive.files.formats import SIGNATURES, ValueProblem, first_bytes, kind_of, reading
-from holodrive.files.pictures import floats
+from holodrive.errors import naming
+from holodrive.files.formats import ValueProblem
+from holodrive.files.opening import open_file
 from holodrive.files.pictures.pixels import check_shape, white_level
-from holodrive.files.pictures.stored import read_stored
-from holodrive.files.tables.grids import points_grid, table_grid
-from holodrive.files.tables.table import open_table
+from holodrive.files.stored import Request, Stored, one_plane, several_planes
+from holodrive.files.tables.grids import read_grid
+from holodrive.files.tables.points import points_grid
+from holodrive.files.units import Stated, stated_unit, stated_wavelength_nm
 from holodrive.optics.transfer import LUMINANCE
 
 log = logging.getLogger(__name__)
 
-MAP_SIGNATURES = {
-    **SIGNATURES,
-    "npz": rb"PK(\x03\x04|\x05\x06)",
-    "hdf5": rb"(.{512})?\x89HDF\r\n",
-    "mat": rb".{124}(\0\x01IM|\x01\0MI)",
-    "exr": rb"v/1\x01",
-    "pfm": rb"P[fF]\s+\d+\s+\d+\s",
-}
-_NAMED = {
-    "npz": arrays.read_npz,
-    "hdf5": arrays.read_hdf5,
-    "mat": arrays.read_mat,
-    "exr": floats.read_exr,
-}
-COLORS = ("red", "green", "blue")
 GREY_TINT = 0.02
 """JPEG tints grey a little. A color scale such as "turbo" goes far beyond that."""
+_SCALING = re.compile(
+    r"(?i)((value|data|z|height|phase|depth)\W?)?(scal(?:e|ing)|offset|multiplier)(\W?factor)?"
+    r"[\s:=,;]+([-+]?\.?\d[\d.,]*(e[-+]?\d+)?)(?!.*(pix|px))"
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Map:
-    """`values` is (H, W) float64, as stored, with NaN wherever one is missing."""
+    """`values` is (H, W) float64, after any stated scale and offset, with NaN for each gap."""
 
     path: Path
     values: np.ndarray
     stored_as: np.dtype
+    """The type of the numbers: float64 once they have been scaled."""
     white: int | None
     """The value of white, if the file is a picture of integers."""
+    stated: Stated | None
+    """The unit that the file states."""
+    wavelength_nm: float | None
+    """That of the measurement, if the file states it."""
 
     def fractions(self) -> np.ndarray:
         """A picture's values from 0 to 1, in the 8 or 16 bits that it would have as a source."""
@@ -70,93 +65,100 @@ def read_map(
     path: Path,
     array: str | None = None,
     *,
+    likely: str = "",
     mix: tuple[float, ...] = LUMINANCE,
     one_color: bool = False,
 ) -> Map:
-    """`array` names one of several arrays or colors.
+    """`array` and `likely` choose among the file's contents, as in a `Request`.
 
     `mix` weighs the channels of a picture that is nearly grey or, if it may be of `one_color`,
     like the photograph of a laser beam, whose channels are in proportion.
     """
-    kind = kind_of(first_bytes(path), MAP_SIGNATURES)
-    if kind is None and path.suffix.lower() == ".mat" and b"\0" in first_bytes(path)[:4]:
-        kind = "mat"  # Version 4 has no signature.
-    with reading(path), np.errstate(all="ignore"):
-        stored, white = _read(path, kind, array)
-        channels = _as_channels(stored)
-        values = _one_channel(channels, None if kind in (None, *_NAMED) else array, mix, one_color)
+    request = Request(array, likely, most_pixels=limits.MAP_PIXELS)
+    with open_file(path) as file, np.errstate(all="ignore"):
+        if file.kind == "text":
+            text = file.text()
+            with naming(path):
+                stored = read_grid(text, request)
+            raw = stored.load()
+        else:
+            stored = file.read(request)
+            raw = one_plane(stored, request)
+        if raw.dtype.kind not in "biuf":
+            what = "complex numbers. Save their angle, or their squared size,"
+            what = what if raw.dtype.kind == "c" else f"{raw.dtype} values. Save them"
+            raise ValueProblem(f"holds {what} as a 2-D array of real numbers.")
+        check_shape(np.atleast_2d(raw).shape)
+        values = _one_channel(stored, np.atleast_3d(np.atleast_2d(raw)), mix, one_color)
+        for mark in stored.missing:
+            values[values == (raw.dtype.type(mark) if raw.dtype.kind == "f" else mark)] = np.nan
+        if stored.axes != "picture" and (points := points_grid(values)) is not None:
+            values = points
+        white, dtype = None, raw.dtype
+        if (stored.scale, stored.offset) != (1, 0):
+            values, dtype = values * stored.scale + stored.offset, np.dtype(float)
+            log.info("%s states: times %g, plus %g.", path.name, stored.scale, stored.offset)
+        elif stored.axes == "picture" and dtype.kind in "biu":
+            with suppress(ValueProblem):  # Signed integers have no white: they are plain numbers.
+                white = stored.white or white_level(raw)
         values[~np.isfinite(values)] = np.nan
-        if channels.shape[2] in (2, 4):
-            values[channels[..., -1] == 0] = np.nan
-        if kind not in (None, *SIGNATURES.keys() - {"npy"}):
-            values = values if (points := points_grid(values)) is None else points
-        check_shape(values.shape)
         if np.isnan(values).all():
             raise ValueProblem("holds no finite value.")
-    return Map(path, values, stored.dtype, white)
+        stated = stated_unit(stored.notes, np.nanmax(values) - np.nanmin(values))
+    _tell_what_is_unclear(path, stored, stated)
+    return Map(path, values, dtype, white, stated, stated_wavelength_nm(stored.notes))
 
 
-def _read(path: Path, kind: str | None, array: str | None) -> tuple[np.ndarray, int | None]:
-    if kind is None:
-        with open_table(path, limits.TABLE_BYTES) as table:
-            return table_grid(table, array), None
-    if kind in _NAMED:
-        return _NAMED[kind](path, array), None
-    if kind in ("npy", "pfm"):
-        return _read_npy(path) if kind == "npy" else floats.read_pfm(path), None
-    stored = read_stored(path)
-    if stored.values.dtype.kind in "biu":
-        with suppress(ValueProblem):  # Signed integers have no white: they are plain numbers.
-            return stored.values, stored.white or white_level(stored.values)
-    return stored.values, None
-
-
-def _read_npy(path: Path) -> np.ndarray:
-    """A copy, since Windows lets nobody replace or delete a file while it is mapped."""
-    arrays.check_count(map_array(path).shape)
-    return np.array(map_array(path))
-
-
-def _as_channels(values: np.ndarray) -> np.ndarray:
-    """(H, W, 1 to 4)."""
-    shape = values.shape
-    arrays.check_count(shape)
-    if values.ndim > 3 or (values.ndim == 3 and shape[2] > 4):
-        values = values.squeeze()
-    values = np.atleast_3d(np.atleast_2d(values))
-    if values.dtype.kind not in "biuf" or values.ndim > 3 or values.shape[2] > 4 or 0 in shape:
-        what = "real numbers" if values.dtype.kind in "biuf" else f"{values.dtype} values"
-        raise ValueProblem(f"holds {what} of shape {shape}. Give one 2-D array of real numbers.")
-    return values
+def _tell_what_is_unclear(path: Path, stored: Stored, stated: Stated | None) -> None:
+    if stored.transfer == "hdr":
+        log.warning("%s states an HDR curve, and is taken as stored. Save linear values.", path)
+    if stated and stated.rival:
+        log.warning("%s states two units. %r counts, and not %r.", path, *stated[1:])
+    for found in filter(None, (_SCALING.match(note.replace('"', "")) for note in stored.notes)):
+        if found[5].replace(",", ".").rstrip("0").rstrip(".") != "1" * (found[3][0] not in "oO"):
+            log.warning(
+                "%s states %r. That may be of its axes, so it is not applied. If it is of the"
+                " values, apply it, and save them again.",
+                *(path, found.string[:80]),
+            )
 
 
 def _one_channel(
-    channels: np.ndarray, color: str | None, mix: tuple[float, ...], one_color: bool
+    stored: Stored, channels: np.ndarray, mix: tuple[float, ...], one_color: bool
 ) -> np.ndarray:
-    """(H, W) float64, in memory of its own."""
-    if color is not None:
-        if channels.shape[2] < 3:
-            raise ValueProblem("holds a single array, with no name. Remove `array`.")
-        index = COLORS.index(arrays.choose(dict.fromkeys(COLORS, (2, 2)), color))
-        return np.array(channels[..., index], np.float64)
-    if channels.shape[2] < 3:
-        if channels.shape[2] == 2 and channels.dtype.kind == "f" and channels[..., 1].min() < 0:
-            raise ValueProblem("holds two values for each place. Give one 2-D array.")
-        return np.array(channels[..., 0], np.float64)
-    rgb = np.array(channels[..., :3], np.float64)
-    seen = np.isfinite(rgb).all(axis=2)
-    if channels.shape[2] == 4:
-        seen &= channels[..., 3] != 0
-    colors = rgb[seen]
-    used = np.flatnonzero(colors.any(axis=0))
-    if (colors == colors[:, :1]).all() or len(used) == 1:
-        return rgb[..., used[0] if len(used) else 0].copy()
+    """(H, W) float64, in memory of its own, with NaN where a picture is transparent."""
+    count, first = channels.shape[2], channels[..., 0]
+    # An array's planes are colors only if it has a picture's type and shape.
+    if stored.axes != "picture" and not (count > 2 and channels.dtype == np.uint8):
+        others = np.moveaxis(channels[..., 1:], 2, 0)
+        if not all(np.array_equal(first, other, equal_nan=True) for other in others):
+            raise ValueProblem(several_planes(stored, count))
+        return first.astype(np.float64)
+    hidden = channels[..., -1] == 0 if count in (2, 4) else np.zeros(first.shape, bool)
+    weights = _color_weights(channels[..., :3], hidden, mix, one_color) if count > 2 else (1,)
+    values = np.zeros(first.shape)
+    for index in np.flatnonzero(weights):
+        values += channels[..., index] * np.float64(weights[index])
+    values[hidden] = np.nan
+    return values
+
+
+def _color_weights(
+    rgb: np.ndarray, hidden: np.ndarray, mix: tuple[float, ...], one_color: bool
+) -> tuple[float, ...]:
+    colors = rgb[np.isfinite(rgb).all(axis=2) & ~hidden]
+    used = colors.any(axis=0)
+    if used.sum() == 1:
+        return tuple(used * 1.0)
+    if (colors == colors[:, :1]).all():
+        return 1, 0, 0
+    colors = colors[:: 1 + len(colors) // 2**20].astype(float)
     if np.ptp(colors, axis=1).mean() <= GREY_TINT * abs(colors).max():
-        return rgb @ np.array(mix)
+        return mix
     if one_color:
         powers = np.linalg.eigvalsh(colors.T @ colors)
         if powers[:2].sum() < 0.005 * powers[2]:
-            return rgb @ np.array(mix)
+            return mix
     raise ValueProblem(
         "is in color, so its values are unclear. Save the numbers themselves, or a grey picture. "
         "If one channel holds them, set `array` to red, green or blue."

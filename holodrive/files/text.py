@@ -1,6 +1,7 @@
 """Text files in the encodings that editors and spreadsheets save."""
 
 import codecs
+import re
 from os import PathLike
 from pathlib import Path
 
@@ -37,9 +38,15 @@ def read_text(path: str | PathLike[str], limit: int | None = None) -> str:
 def decode_text(data: bytes, name: str) -> str:
     """A file's bytes as `read_text` reads them."""
     text = _decode(data)
-    if text is None or "\0" in text:
-        raise InputError(f"{name} is not a text file. Save it as UTF-8 text.")
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    if text is None or "\0" in text.rstrip("\0"):
+        raise InputError(f"{name} is not a text file, or is damaged. Give plain UTF-8 text.")
+    return text.strip("\ufeff\0").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def is_text(start: bytes) -> bool:
+    """Whether a file's first bytes are those of text, in any of these encodings."""
+    text = start.decode(_encodings(start)[0], "replace")
+    return not re.search(r"[\0-\x08\x0e-\x19\x1c-\x1f]", text.rstrip("\0") or "\0")
 
 
 def _decode(data: bytes) -> str | None:
@@ -60,4 +67,4 @@ def _encodings(data: bytes) -> list[str]:
     for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if high_bytes.count(0) > len(high_bytes) / 2:
             return [encoding]
-    return ["utf-8", "cp1252"]
+    return ["utf-8", "cp1252", "latin-1"]

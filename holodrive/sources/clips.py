@@ -3,15 +3,18 @@
 import itertools
 import logging
 import re
-from collections.abc import Callable, Generator
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterable
+from contextlib import closing, suppress
 from fractions import Fraction
 from pathlib import Path
 
 from holodrive.errors import InputError
-from holodrive.files.formats import PICTURE_KINDS, identify, open_image, reading
-from holodrive.files.pictures.images import image_values
+from holodrive.files.formats import reading
+from holodrive.files.opening import open_file
+from holodrive.files.pictures.heif import read_items, shown_part
+from holodrive.files.pictures.images import image_values, open_image
 from holodrive.files.pictures.pixels import to_pixels
+from holodrive.optics import Transfer
 from holodrive.sources.pictures import load_picture
 from holodrive.sources.source import Scenes, Source, TimedScene
 from holodrive.targets.scene import Picture
@@ -30,6 +33,7 @@ class Clip(Source):
     def __init__(self, path: Path, loop: bool) -> None:
         super().__init__()
         self.path, self.endless = path, loop
+        self.files = self.files or (path,)
         self._pass = self._shots(log.warning)
         self._first = list(itertools.islice(self._pass, 1))
         if not self._first:
@@ -69,19 +73,19 @@ class Clip(Source):
 class Folder(Clip):
     """The pictures in a folder. One that is damaged gives its time to the one before."""
 
-    def __init__(self, path: Path, loop: bool, fps: float | None) -> None:
-        self._files = pictures_in(path)
-        if not self._files:
-            raise InputError(f"The folder {path} holds no pictures. Add {PICTURE_KINDS} files.")
+    def __init__(
+        self, path: Path, files: list[Path], loop: bool, fps: float | None, transfer: Transfer
+    ) -> None:
+        self.files, self._transfer = tuple(files), transfer
         self._duration = 1 / Fraction(str(fps or 1))
-        self.duration_s = float(len(self._files) * self._duration)
+        self.duration_s = float(len(files) * self._duration)
         super().__init__(path, loop)
 
     def _shots(self, report: Report) -> Shots:
         picture = None
-        for file in itertools.takewhile(lambda _: not self._closed.is_set(), self._files):
+        for file in itertools.takewhile(lambda _: not self._closed.is_set(), self.files):
             try:
-                picture = load_picture(file)
+                picture = load_picture(file, self._transfer)
             except InputError as error:
                 report(f"Skipped a picture: {error}")
             if picture:
@@ -92,42 +96,42 @@ class Animation(Clip):
     """An animated GIF, WebP, PNG or AVIF."""
 
     def _shots(self, report: Report) -> Shots:
-        kind = identify(self.path) or ""
-        with (
-            reading(self.path),
-            self.path.open("rb") as file,
-            closing(open_image(file, kind)) as image,
-        ):
+        with open_file(self.path) as file, closing(open_image(file.stream, file.kind)) as image:
+            kind, item = file.kind, None
+            if kind == "Avif":  # Pillow leaves its crop out.
+                file.stream.seek(0)
+                with suppress(StopIteration, LookupError):  # It need not describe a still.
+                    item = read_items(file.stream.read())[0]
             # An animated PNG may open with a poster that is no part of the animation.
             for index in itertools.count(int(image.info.get("default_image", 0))):
                 try:
                     image.seek(index)
                 except EOFError:
                     return
-                picture = Picture(to_pixels(image_values(image)))
+                values = image_values(image, turn=item is None)
+                picture = Picture(to_pixels(shown_part(values, item) if item else values))
                 duration_ms = Fraction(image.info.get("duration", 0)).limit_denominator(65535)
                 # Browsers give a tenth of a second to frames that ask for next to nothing.
                 hurried = duration_ms <= (10 if kind == "Gif" else 0)
                 yield picture, Fraction(1, 10) if hurried else duration_ms / 1000
 
 
-def pictures_in(folder: Path) -> list[Path]:
-    """A folder's pictures in natural order, 2 before 10, without hidden files."""
+def files_in(folder: Path) -> dict[Path, str]:
+    """The kind of each visible file, in natural order: 2 before 10."""
     with reading(folder):
-        files = [file for file in folder.iterdir() if file.is_file() and file.name[0] != "."]
-    pictures, others = [], []
-    for file in sorted(files, key=_natural):
-        try:
-            if identify(file):
-                pictures.append(file)
-            elif file.name.lower() not in FOLDER_NOTES:
-                others.append(file.name)
-        except InputError as error:
-            log.warning("Skipped a file: %s", error)
-    if pictures and others:
-        more = f" and {len(others) - 3} more" if len(others) > 3 else ""
-        log.warning("Left out of %s, as not pictures: %s%s.", folder, ", ".join(others[:3]), more)
-    return pictures
+        paths = [path for path in folder.iterdir() if path.is_file() and path.name[0] != "."]
+        kinds = {path: "other" if path.stat().st_size else "empty" for path in paths}
+    for path in paths:
+        with suppress(InputError), open_file(path) as file:
+            kinds[path] = file.kind
+    wanted = (path for path in paths if path.name.lower() not in FOLDER_NOTES)
+    return {path: kinds[path] for path in sorted(wanted, key=_natural)}
+
+
+def report_left_out(folder: Path, files: Iterable[Path], what: str) -> None:
+    if names := [file.name for file in sorted(files, key=_natural)]:
+        more = f" and {len(names) - 10} more" if len(names) > 10 else ""
+        log.warning("Left out of %s, as not %s: %s%s.", folder, what, ", ".join(names[:10]), more)
 
 
 def _natural(file: Path) -> tuple[list[str | int], str]:

@@ -7,8 +7,9 @@ import numpy as np
 
 from holodrive.errors import InputError
 from holodrive.files.formats import ValueProblem, reading
-from holodrive.files.maps import read_map
+from holodrive.files.maps import Map, read_map
 from holodrive.files.pictures.pixels import white_level
+from holodrive.files.units import NANOMETERS
 from holodrive.session.origins import blaming
 from holodrive.session.settings import DepthSettings, as_map
 from holodrive.sources.source import Scenes, Source
@@ -16,16 +17,28 @@ from holodrive.targets.scene import Layers, Picture, Scene
 
 log = logging.getLogger(__name__)
 
+LIKELY = r"depth|dist|dispar|range|(^|\W)z$"
+BACKGROUND = 1e9
+"""Renderers give the sky a depth beyond this, or the largest number of 16 bits."""
+LARGEST_HALF = 65504
+
 
 class DepthMap:
     """Each pixel's layer. Layers are even in 1/distance, as blur is, and layer 0 is the nearest."""
 
     def __init__(self, settings: DepthSettings) -> None:
-        with blaming("source.depth.map"), reading(as_map(settings.map).file):
-            nearness = _nearness(settings)
+        file = as_map(settings.map)
+        with blaming("source.depth.map"), reading(file.file):
+            measured = _known(
+                read_map(file.file, file.array, likely=LIKELY, mix=(1, 0, 0)), settings
+            )
+            nearness = _nearness(measured, settings)
         steps = settings.layers - 1
-        self._layers = np.rint((1 - nearness.clip(0, 1)) * steps).astype(np.uint8)
-        self._distances_mm = 1 / np.linspace(1 / settings.near_mm, 1 / settings.far_mm, steps + 1)
+        self._layers = np.rint((1 - np.nan_to_num(nearness).clip(0, 1)) * steps).astype(np.uint8)
+        _check_spread(measured, nearness.clip(0, 1), self._layers, settings)
+        self._in_um = settings.near_um is not None
+        depths = np.linspace(*_ends(settings), steps + 1)
+        self._depths = depths if self._in_um else 1 / depths
         self._masks: dict[int, np.ndarray] = {}
         self._shape = (0, 0)
 
@@ -37,10 +50,9 @@ class DepthMap:
             layers = _stretched(self._layers, self._shape)
             self._masks = {int(layer): layers == layer for layer in np.unique(layers)}
         masks = (mask[..., None] if pixels.ndim == 3 else mask for mask in self._masks.values())
-        return Layers(
-            tuple(Picture(pixels * mask, picture.pixel_aspect) for mask in masks),
-            tuple(float(self._distances_mm[layer]) for layer in self._masks),
-        )
+        pictures = [Picture(pixels * mask, picture.pixel_aspect) for mask in masks]
+        depths = self._depths[list(self._masks)]
+        return Layers(pictures, z_um=depths) if self._in_um else Layers(pictures, depths)
 
 
 class Sliced(Source):
@@ -50,7 +62,7 @@ class Sliced(Source):
         super().__init__()
         self._source, self._depth = source, depth
         self.live, self.still, self.endless = source.live, source.still, source.endless
-        self.duration_s = source.duration_s
+        self.duration_s, self.files = source.duration_s, source.files
 
     def _play(self) -> Scenes:
         for item in self._source:
@@ -61,44 +73,92 @@ class Sliced(Source):
         super().close()
 
 
-def flat(scene: Scene, key: str) -> Picture:
+def flat(scene: Scene, key: str | None) -> Picture:
     if not isinstance(scene, Picture):
         raise InputError("Only pictures can have depth or be layers.", key)
     return scene
 
 
-def _nearness(settings: DepthSettings) -> np.ndarray:
-    """(H, W) float: 1 at `near_mm`, 0 at `far_mm` and where the depth is unknown."""
-    source = as_map(settings.map)
-    measured = read_map(source.file, source.array, mix=(1, 0, 0))
+def _ends(settings: DepthSettings) -> tuple[float, float]:
+    """The nearest and farthest layer on a scale that is even in blur: microns, or 1/mm."""
+    if settings.near_mm and settings.far_mm:
+        return 1 / settings.near_mm, 1 / settings.far_mm
+    return settings.near_um or 0, settings.far_um or 0
+
+
+def _known(measured: Map, settings: DepthSettings) -> Map:
+    """With NaN wherever the depth is unknown."""
     values, is_float = measured.values, measured.stored_as.kind == "f"
-    valid = values > 0 if settings.values == "mm" else ~np.isnan(values)
+    is_distance = settings.values in NANOMETERS and settings.near_mm
+    valid = values > 0 if is_distance else ~np.isnan(values)
     if settings.invalid is not None:
         with np.errstate(over="ignore"):  # A file of 32-bit floats holds 0.1 only roughly.
             valid &= values != (measured.stored_as.type if is_float else float)(settings.invalid)
+    sky = valid & ((abs(values) >= BACKGROUND) | (values == LARGEST_HALF))
+    if is_float and sky.any() and (valid & ~sky).any():
+        log.info("The depth map's %g is a background, and goes to the far layer.", values[sky][0])
+        valid &= ~sky
     if not valid.any():
         raise ValueProblem("holds no valid depth. Check source.depth.values and invalid.")
-    replace(measured, values=np.where(valid, values, np.nan)).report("Depth", settings.values)
-    known, nearness = values[valid], np.zeros(values.shape)
-    low, high = known.min(), known.max()
-    if settings.values == "mm":
-        if high < settings.near_mm or low > settings.far_mm:
-            log.warning(
-                "The depth map's %g to %g lies outside near_mm to far_mm. Is it in millimeters?",
-                *(low, high),
-            )
-        near, far = 1 / settings.near_mm, 1 / settings.far_mm
-        nearness[valid] = (1 / known - far) / (near - far)
-        return nearness
-    if not is_float:
-        grey = known / (measured.white or white_level(known.astype(measured.stored_as)))
+    return replace(measured, values=np.where(valid, values, np.nan))
+
+
+def _nearness(measured: Map, settings: DepthSettings) -> np.ndarray:
+    """(H, W) float: 1 at the nearest layer, 0 at the farthest, and NaN where it is unknown."""
+    values, stated = measured.values, measured.stated and measured.stated.unit
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    if settings.values in NANOMETERS:
+        unit = stated if stated in NANOMETERS else settings.values
+        measured.report("Depth", unit + ", as the file states" * (unit == stated))
+        near, far = _ends(settings)
+        lengths = values * (NANOMETERS[unit] / (1e6 if settings.near_mm else 1e3))
+        return ((1 / lengths if settings.near_mm else lengths) - far) / (near - far)
+    measured.report("Depth", settings.values)
+    if stated in NANOMETERS:
+        log.warning(
+            "%s states that it holds lengths in %s, but is taken as a grey scale, %s. To use the"
+            " lengths, set `source.depth.values: %s`.",
+            *(measured.path, stated, settings.values, "mm" if settings.near_mm else "um"),
+        )
+    if measured.white or (measured.stored_as.kind != "f" and low >= 0):
+        grey = values / (measured.white or white_level(np.array([high], measured.stored_as)))
     elif low >= 0 and high <= 1:
-        grey = known
+        grey = values
     else:
         log.info("The depth map's values from %g to %g are taken as black to white.", low, high)
-        grey = (known - low) / (high - low or 1)
-    nearness[valid] = grey if settings.values == "white-near" else 1 - grey
-    return nearness
+        grey = (values - low) / (high - low or 1)
+    return grey if settings.values == "white-near" else 1 - grey
+
+
+def _check_spread(
+    measured: Map, nearness: np.ndarray, layers: np.ndarray, settings: DepthSettings
+) -> None:
+    """Warn if the scene falls into one layer, or does but for a lone extreme value."""
+    known = ~np.isnan(nearness)
+    values, nearness = measured.values[known], nearness[known]
+    low, high = values.min(), values.max()
+    if np.ptp(layers[known]) == 0 and (low < high or np.ptp(layers) == 0):
+        if low == high:
+            remedy = "Check the file, and its `array`."
+        elif settings.values in NANOMETERS:
+            remedy = (
+                "Set near and far around those depths, and `values` to their unit: mm, m or um."
+            )
+        else:
+            remedy = (
+                "If those are distances, set `values` to mm or m. Otherwise save the map as floats"
+                " from 0 to 1, over its whole range."
+            )
+        log.warning("The depth map, from %g to %g, falls into one layer. %s", low, high, remedy)
+        return
+    for extreme in (high, low) if settings.values not in NANOMETERS else ():
+        if (rest := values != extreme).any() and 0 < np.ptp(nearness[rest]) < 0.05:
+            log.warning(
+                "Beside %g, the depth map's other values fall into one layer. If that is a"
+                " background, set `source.depth.invalid: %.9g`.",
+                *(extreme, extreme),
+            )
+            return
 
 
 def _stretched(layers: np.ndarray, shape: tuple[int, int]) -> np.ndarray:

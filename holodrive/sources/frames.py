@@ -7,21 +7,20 @@ import numpy as np
 from av.video.reformatter import VideoReformatter
 
 from holodrive.files.formats import check_size
+from holodrive.files.pictures.cropping import WHOLE, Crop
 from holodrive.files.pictures.decoded import frame_values
+from holodrive.files.pictures.images import CURVES
 from holodrive.files.pictures.pixels import over_black
 from holodrive.targets.scene import Picture
 
 log = logging.getLogger(__name__)
 
-# Code points of ITU-T H.273, which FFmpeg uses as they are.
-HDR_TRANSFERS = (16, 18)
-
 
 class FrameConverter:
     """Converts one stream's frames, whose size and format may change on the way."""
 
-    def __init__(self, pixel_aspect: float = 1.0) -> None:
-        self.pixel_aspect = pixel_aspect
+    def __init__(self, pixel_aspect: float = 1.0, crop: Crop = WHOLE) -> None:
+        self.pixel_aspect, self._crop = pixel_aspect, crop
         self._reformatter = VideoReformatter()
         self._display: np.ndarray | None = None
 
@@ -30,10 +29,12 @@ class FrameConverter:
         if self._display is None:
             # Once only: reading side data ties the frame into a cycle that delays its release.
             self._display = _display_matrix(frame)
-            if frame.color_trc in HDR_TRANSFERS:
+            if (curve := CURVES.get(frame.color_trc)) == "hdr":
                 log.warning("This video is HDR and will look flat. Tone-map it to SDR first.")
+            elif curve:
+                log.warning("This video holds linear light, which needs `image.transfer: linear`.")
         check_size(frame.width, frame.height)
-        pixels = frame_values(frame, self._reformatter)
+        pixels = frame_values(frame, self._reformatter)[self._crop]
         if pixels.shape[2:] == (4,):
             pixels = over_black(pixels)
         return self._upright(pixels, self._display)

@@ -15,7 +15,7 @@ SAMPLE = 256
 
 
 def hint(path: Path, first: Picture) -> None:
-    """Say so if a file's first picture is a hologram, or a camera's 12 bits in 16."""
+    """Say so if a file's first picture is a hologram, or too dark to be meant."""
     pixels = first.pixels
     if path.is_file() and is_rendered(path):
         log.warning("%s already holds holograms. Show it with `holodrive play`.", path)
@@ -31,6 +31,12 @@ def hint(path: Path, first: Picture) -> None:
             "10 or 12 bits, scale it to 16.",
             path,
             top,
+        )
+    elif path.is_file() and (top := pixels.max()) <= (4 if pixels.dtype == np.uint8 else 0):
+        log.warning(
+            "%s is black, or transparent: its brightest value is %d. If it is a mask, save it with"
+            " white for its lit parts.",
+            *(path, top),
         )
 
 

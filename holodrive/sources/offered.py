@@ -9,15 +9,18 @@ from holodrive.optics.geometry import Layout
 from holodrive.session.settings import SourceSettings, has_source
 from holodrive.sources import first_scene
 from holodrive.sources.arrays import as_picture
+from holodrive.sources.depth import flat
 from holodrive.targets.arrays import CUDA, detached, on_host
 from holodrive.targets.field import ComplexField
-from holodrive.targets.scene import Picture, Scene
+from holodrive.targets.scene import Layers, Picture, Scene
 
 
 def as_scene(image: Any, layout: Layout, on_gpu: Callable[[Any], Picture] | None = None) -> Scene:
     """From a path, "pattern:NAME", or anything that `array_scene` takes."""
     if isinstance(image, str | os.PathLike):
         return first_scene(SourceSettings(input=os.fsdecode(image)), layout)
+    if isinstance(image, Layers) and not all(isinstance(one, Picture) for one in image.pictures):
+        image = image.with_pictures([flat(as_scene(one, layout), None) for one in image.pictures])
     return array_scene(image, on_gpu)
 
 
@@ -26,6 +29,14 @@ def array_scene(image: Any, on_gpu: Callable[[Any], Picture] | None = None) -> S
 
     A tensor on a GPU is copied to the host, unless it is a picture of CUDA's and `on_gpu` takes it.
     """
+    if isinstance(image, Layers) and not all(isinstance(one, Picture) for one in image.pictures):
+        # Paths and patterns wait for the layout.
+        pictures = (
+            os.fsdecode(one) if isinstance(one, os.PathLike) else one for one in image.pictures
+        )
+        return image.with_pictures(
+            [one if isinstance(one, str) else flat(array_scene(one), None) for one in pictures]
+        )
     if isinstance(image, Scene):
         return image
     if _is_complex(image):

@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Generator
+from pathlib import Path
 from typing import NamedTuple, Self
 
 from holodrive.targets.scene import Scene
@@ -33,6 +34,8 @@ class Source:
     """It never ends by itself."""
     duration_s: float | None = None
     """The running time, if it ends and says when."""
+    files: tuple[Path, ...] = ()
+    """Those that it goes on reading while it plays."""
 
     def __init__(self) -> None:
         self._closed = threading.Event()

@@ -9,6 +9,7 @@ from av.container import InputContainer
 
 from holodrive.files.formats import reading
 from holodrive.files.pictures.containers import decode, decoder_for, open_video, stated_duration
+from holodrive.files.pictures.cropping import container_crop
 from holodrive.sources.clips import Clip, Report, Shots
 from holodrive.sources.frames import FrameConverter
 
@@ -31,7 +32,13 @@ class Video(Clip):
             promised = stated_duration(container, stream)
             if not self.endless:
                 self.duration_s = promised
-            convert, played = FrameConverter(), Fraction(0)
+            with self.path.open("rb") as file:
+                size = stream.codec_context.width, stream.codec_context.height
+                crop = container_crop(file, container.format.name, stream.index, size)
+            cover_art = av.stream.Disposition.attached_pic
+            if sum(not one.disposition & cover_art for one in container.streams.video) > 1:
+                report(f"{self.path} has several video tracks. Number {stream.index + 1} is shown.")
+            convert, played = FrameConverter(crop=crop), Fraction(0)
             for shown, duration in _timed(self._good_frames(container, stream, report), stream):
                 convert.pixel_aspect = shown.pixel_aspect
                 yield convert(shown.frame), duration

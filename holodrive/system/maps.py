@@ -8,6 +8,7 @@ import scipy
 
 from holodrive.errors import InputError
 from holodrive.files.maps import Map, read_map
+from holodrive.files.units import NANOMETERS, WAVES
 from holodrive.optics.fitting import resized
 from holodrive.optics.geometry import Lattice
 from holodrive.optics.unwrapping import unwrapped, without_spikes
@@ -19,13 +20,20 @@ log = logging.getLogger(__name__)
 OTHER_WAVES = (1, 255, 360, 1023, 4095, 65535)
 """The span of a map that is wrapped in waves, degrees or levels."""
 SHAPE_TOLERANCE = 1.1
+FAINTEST_RADIANS = 0.01
+WAVEFRONT_NAMES = r"wave ?front|phase|op[dl]|height|surface"
+BEAM_NAMES = r"intensit|irradiance|power|beam"
+UNIT_REMEDY = (
+    "Set `unit` to radians, waves, degrees, nm, um, mm, m or levels, as in "
+    "{file: ..., unit: levels, levels_per_wave: 1024}."
+)
 
 
 def wavefront_waves(settings: MapSettings, lattice: Lattice, wavelength_nm: float) -> np.ndarray:
     """A phase map in waves. It is unwrapped, so that it can be resized and scaled for color."""
     with blaming("optics.wavefront"):
-        measured = read_map(settings.file, settings.array)
-        radians, unit = _radians(measured, settings, wavelength_nm)
+        measured = read_map(settings.file, settings.array, likely=WAVEFRONT_NAMES)
+        radians, unit, ratio = _radians(measured, settings, wavelength_nm)
         if not np.nanmax(abs(radians)) < 1e9:
             raise InputError(
                 f"{measured.path} holds values far too large for a phase. "
@@ -33,6 +41,7 @@ def wavefront_waves(settings: MapSettings, lattice: Lattice, wavelength_nm: floa
             )
     measured.report("Wavefront", unit)
     _check_shape(measured, lattice)
+    _check_wavefront(measured, radians, unit)
     gaps, radians = np.isnan(radians), _filled(radians)
     # A map that spans more than a wave was never wrapped, and its steep steps are real.
     if np.ptp(radians) <= 2 * np.pi * 1.005:
@@ -43,37 +52,93 @@ def wavefront_waves(settings: MapSettings, lattice: Lattice, wavelength_nm: floa
         log.warning(
             "Most steps in %s are over half a wave (%s). Check its `unit`.", measured.path, unit
         )
-    return resized(radians, lattice.shape) / (2 * np.pi)
+    return resized(radians, lattice.shape) * ratio / (2 * np.pi)
 
 
 def beam_amplitude(settings: MapSettings, lattice: Lattice, wavelength_nm: float) -> np.ndarray:
     """The root of a measured intensity. Negative readings, left by a dark frame, count as none."""
     with blaming("optics.beam_map"):
-        measured = read_map(settings.file, settings.array, one_color=True)
+        measured = read_map(settings.file, settings.array, likely=BEAM_NAMES, one_color=True)
         values = measured.fractions() if measured.white else measured.values
+        if is_logarithmic := bool(measured.stated and measured.stated.unit == "dB"):
+            values = 10 ** ((measured.values - np.nanmax(measured.values)) / 10)
         intensity = np.where(_unlit(np.isnan(values)), 0, np.maximum(_filled(values), 0))
         if not intensity.any():
             raise InputError(f"{measured.path} shows no light at all.")
-    measured.report("Beam", "relative intensity")
+    measured.report("Beam", "dB, as the file states" if is_logarithmic else "relative intensity")
+    _check_beam(measured, values)
     _check_shape(measured, lattice)
     return np.sqrt(resized(intensity, lattice.shape))
 
 
-def _radians(measured: Map, settings: MapSettings, wavelength_nm: float) -> tuple[np.ndarray, str]:
-    """The map in radians, and the unit that it was taken to have."""
-    if per_wave := settings.levels_per_wave:
-        return measured.values * (2 * np.pi / per_wave), f"levels, {per_wave:g} to a wave"
-    if settings.unit:
-        waves = {"radians": 2 * np.pi, "waves": 1, "degrees": 360, "nm": wavelength_nm}
-        return measured.values * (2 * np.pi / waves[settings.unit]), settings.unit
-    if doubt := _doubt(measured):
-        raise InputError(
-            f"{measured.path} {doubt}, so its unit is unclear. Set `unit` to radians, waves, "
-            "degrees, nm or levels, as in {file: ..., unit: levels, levels_per_wave: 1024}."
+def _radians(
+    measured: Map, settings: MapSettings, wavelength_nm: float
+) -> tuple[np.ndarray, str, float]:
+    """The map in radians, the unit that it was taken to have, and a factor for after unwrapping.
+
+    That factor brings phases that were measured at another wavelength to this one.
+    """
+    waves = WAVES | {unit: size / wavelength_nm for unit, size in NANOMETERS.items()}
+    stated, own_nm = measured.stated, measured.wavelength_nm or wavelength_nm
+    is_other_light = abs(own_nm / wavelength_nm - 1) > 1e-3
+    if stated and not settings.unit and not settings.levels_per_wave:
+        if stated.unit not in waves:
+            raise InputError(
+                f"{measured.path} states the unit {stated.unit!r}, which is no phase or length that"
+                f" holodrive knows. {UNIT_REMEDY}"
+            )
+        is_scaled = is_other_light and stated.unit in WAVES
+        words = f"{stated.unit}{f' at {own_nm:g} nm' * is_scaled}, as the file states"
+        ratio = own_nm / wavelength_nm if is_scaled else 1
+        return measured.values * (2 * np.pi * waves[stated.unit]), words, ratio
+    if stated and stated.unit in waves and stated.unit != settings.unit:
+        log.warning("%s states %s, but the session's `unit` counts.", measured.path, stated.unit)
+    if is_other_light and settings.unit not in NANOMETERS:
+        log.warning(
+            "%s names the wavelength %g nm, but its phases are taken as those of %g nm. If they are"
+            " of the first, save them as optical path in nm.",
+            *(measured.path, own_nm, wavelength_nm),
         )
+    if per_wave := settings.levels_per_wave:
+        return measured.values * (2 * np.pi / per_wave), f"levels, {per_wave:g} to a wave", 1
+    if settings.unit:
+        return measured.values * (2 * np.pi * waves[settings.unit]), settings.unit, 1
+    if doubt := _doubt(measured):
+        raise InputError(f"{measured.path} {doubt}, so its unit is unclear. {UNIT_REMEDY}")
     if measured.white:
-        return measured.fractions() * 2 * np.pi, f"levels, {measured.white} to a wave"
-    return measured.values, "radians, since no unit is given"
+        return measured.fractions() * 2 * np.pi, f"levels, {measured.white} to a wave", 1
+    return measured.values, "radians, since no unit is given", 1
+
+
+def _check_wavefront(measured: Map, radians: np.ndarray, unit: str) -> None:
+    known = radians[~np.isnan(radians)]
+    if (span := np.ptp(known)) < FAINTEST_RADIANS:
+        log.warning(
+            "%s spans only %.2g waves (%s), so it corrects nothing. Check its `unit` and `array`.",
+            *(measured.path, span / (2 * np.pi), unit),
+        )
+    for extreme, mark in ((known.min(), np.nanmin), (known.max(), np.nanmax)):
+        rest = known[known != extreme]
+        if len(rest) > 8 and 0 < 20 * max(np.ptp(rest), 1) < span and np.ptp(rest):
+            log.warning(
+                "%s holds %g, far from all its other values. If that marks a missing reading, write"
+                " NaN in its place.",
+                *(measured.path, mark(measured.values)),
+            )
+
+
+def _check_beam(measured: Map, values: np.ndarray) -> None:
+    low, high = np.nanmin(values), np.nanmax(values)
+    stated = measured.stated.unit if measured.stated else None
+    if stated in WAVES or stated in NANOMETERS:
+        doubt = f"states the unit {stated}, which is not that of an intensity"
+    elif low < -0.5 * high:
+        doubt = "is far below 0 in places, which count as dark"
+    elif 0.5 * high < low < high and np.nanmedian(values) < low + 0.2 * (high - low):
+        doubt = "is a faint peak on a high floor. If that is the camera's offset, subtract it"
+    else:
+        return
+    log.warning("The beam map %s %s. Check the file, and its `array`.", measured.path, doubt)
 
 
 def _doubt(measured: Map) -> str | None:

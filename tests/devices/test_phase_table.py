@@ -69,10 +69,10 @@ def test_arrays(tmp_path, array):
     assert np.array_equal(load_phase_table(tmp_path / "table.npy", 256, True), PHASES)
 
 
-@pytest.mark.parametrize("content", [b"", b"0,1\n", b"\x93NUMPY\x01\x00"])
+@pytest.mark.parametrize("content", [b"", b"\1\2\3", b"\x93NUMPY\x01\x00"])
 def test_damaged_arrays(tmp_path, content):
     (tmp_path / "table.npy").write_bytes(content)
-    with pytest.raises(InputError, match=r"table\.npy is (empty|not a NumPy array|truncated)"):
+    with pytest.raises(InputError, match=r"table\.npy is (empty|a binary file|truncated)"):
         load_phase_table(tmp_path / "table.npy", 256, True)
 
 

@@ -30,6 +30,9 @@ def exr(channels, dtype="<f4"):
         "dataWindow\0box2i": box,
         "displayWindow\0box2i": box,
         "lineOrder\0lineOrder": b"\0",
+        "pixelAspectRatio\0float": struct.pack("<f", 1),
+        "screenWindowCenter\0v2f": bytes(8),
+        "screenWindowWidth\0float": struct.pack("<f", 1),
     }
     header = b"v/1\x01\x02\0\0\0"
     for name, value in attributes.items():

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from holodrive import InputError
-from holodrive.files.tables.grids import table_grid
-from holodrive.files.tables.table import parse_table
+from holodrive.files.tables.grids import read_grid
+from holodrive.files.tables.parsing import parse_tables
 from tests.files.samples import csv
 
 Y, X = np.mgrid[:10, :12]
@@ -22,7 +22,7 @@ EMPTY_ROW = "," * 11 + "\n"
 
 
 def grid(text):
-    return table_grid(parse_table(text))
+    return read_grid(text).values
 
 
 def numbered(values, first=0, step=1):
@@ -135,7 +135,7 @@ def test_what_is_unclear_is_refused(message):
 
 
 def test_titled_columns_may_lie_among_words():
-    table = parse_table('Traps\nname,x,z\n-,px,mm\n"A, #1",1.5,\n,,\nB,-2,300\n')
+    [table] = parse_tables('Traps\nname,x,z\n-,px,mm\n"A, #1",1.5,\n,,\nB,-2,300\n')
     assert table.titles == ["name (-)", "x (px)", "z (mm)"]
     assert table.column(1).tolist() == [1.5, -2]
     assert table.column(2, 7).tolist() == [7, 300]

@@ -10,7 +10,8 @@ import tifffile
 from PIL import Image
 
 from holodrive import Engine, InputError, Session
-from holodrive.files.pictures.stored import read_still
+from holodrive.files.opening import open_bytes
+from holodrive.files.stored import Request
 from holodrive.sources.pictures import load_picture
 from tests.files.samples import box, heic
 from tests.sources.media import opened, play, write_png, write_video, yuv_frame
@@ -157,9 +158,10 @@ def test_each_side_is_limited(tmp_path):
 def test_bytes_are_held_to_the_callers_limit(tmp_path, format):
     Image.new("L", (7, 5), 9).save(tmp_path / "a", format)
     data = (tmp_path / "a").read_bytes()
-    assert read_still(data, "a", 35).values.tolist() == [[9] * 7] * 5
-    with pytest.raises(InputError, match="over the limit of 34 in all"):
-        read_still(data, "a", 34)
+    with open_bytes(data, "a") as file:
+        assert file.read(Request(most_pixels=35)).values.tolist() == [[9] * 7] * 5
+    with pytest.raises(InputError, match="over the limit of 34 in"), open_bytes(data, "a") as file:
+        file.read(Request(most_pixels=34))
 
 
 def test_a_sound_file_of_a_rare_kind_is_not_called_damaged(tmp_path):

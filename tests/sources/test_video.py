@@ -165,9 +165,15 @@ def test_files_without_video_are_refused(tmp_path):
         sound.writeframes(bytes(1000))
     cut = write_steps(tmp_path / "cut.mp4", 30)
     cut.write_bytes(cut.read_bytes()[:900])
-    for path in tmp_path.iterdir():
-        with pytest.raises(InputError, match="not a picture or a video"):
-            opened(path)
+    (tmp_path / "noise.avi").write_bytes(bytes(range(256)))
+    for name, cause in {
+        "notes.nfo": "no numbers",
+        "sound.wav": "is a sound file",
+        "cut.mp4": "is a video that is cut short",
+        "noise.avi": "is a binary file, but not a picture or a video",
+    }.items():
+        with pytest.raises(InputError, match=cause):
+            opened(tmp_path / name)
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,7 @@ def test_a_table_gives_sub_frames_and_warns_of_numbers_that_it_does_not_use(tmp_
     [
         ("1,2\n3,4\n", "no column is titled x"),
         ("x,y,x\n1,2,3\n", "Two columns"),
-        ("x (mm),y (mm)\n1,2\n", "replay pixels"),
+        ("x (mrad),y (mrad)\n1,2\n", "replay pixels"),
         ("x,y,z\n1,2,3\n", "z_mm"),
         ("x,y,amplitude\n1,2,3\n", "linear intensities"),
         ("x,y\n1,2\n3,\n5,6\n", "Line 3"),

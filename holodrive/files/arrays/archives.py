@@ -14,9 +14,7 @@ import numpy as np
 from holodrive.errors import InputError
 from holodrive.files.arrays.npy import npy_header
 from holodrive.files.paths import require_file
-
-ARRAY_BYTES = 2**30
-"""One array in an archive, unpacked."""
+from holodrive.limits import ARRAY_BYTES
 
 _MALFORMED: tuple[type[Exception], ...] = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError)
 _MALFORMED += (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)

@@ -11,14 +11,16 @@ from av.container import InputContainer
 
 from holodrive import limits
 from holodrive.errors import InputError
-from holodrive.files.formats import PICTURE_KINDS, check_size, reading
+from holodrive.files.formats import ARRAY_KINDS, PICTURE_KINDS, ValueProblem, check_size, reading
+from holodrive.files.opening import open_file
 
 log = logging.getLogger(__name__)
 
 # Formats that hold their own frames. Playlists and scripts could name other files and URLs.
+# Raw MJPEG is left out: FFmpeg would take the JPEG preview inside any unknown file for it.
 CONTAINERS = (
     "mov,matroska,avi,mpegts,mpeg,flv,ogg,asf,mxf,nut,ivf,rm,dv,yuv4mpegpipe,cine,ser,"
-    "h264,hevc,vvc,av1,obu,m4v,mpegvideo,mjpeg"
+    "h264,hevc,vvc,av1,obu,m4v,mpegvideo"
 )
 
 # Tags in a legacy code page must not stop a video. PyAV 19 dropped this option.
@@ -38,10 +40,15 @@ def open_video(path: Path) -> tuple[InputContainer, av.VideoStream]:
             **_LENIENT_TAGS,
         )
     except (av.FFmpegError, OSError) as error:
-        raise InputError(
-            f"{path} is not a picture or a video that holodrive reads, or is cut short. "
-            f"Give a video file (not a playlist), or {PICTURE_KINDS}."
-        ) from error
+        with open_file(path) as file:  # That names the cause if it is gone or out of reach.
+            if file.kind == "video":
+                raise ValueProblem(
+                    "is a video that is cut short or damaged, or is still being written."
+                ) from error
+            raise ValueProblem(
+                f"is a {file.kind} file, but not a picture or a video that holodrive reads."
+                f" It reads common video formats, tables of text, {PICTURE_KINDS}, {ARRAY_KINDS}."
+            ) from error
     try:
         return container, _main_stream(container, path)
     except BaseException:
@@ -63,12 +70,21 @@ def _main_stream(container: InputContainer, path: Path) -> av.VideoStream:
         raise InputError(f"{path} holds no video. Give a picture or a video.")
     best = container.streams.best("video")
     stream = next((stream for stream in streams if stream is best), streams[0])
+    # A first or default track may be a small preview of another.
+    largest = max(streams, key=_pixels)
+    stream = largest if _pixels(largest) > 2 * _pixels(stream) else stream
     if stream.codec_context is None:
         raise InputError(f"There is no decoder for the video in {path}. Convert it to H.264.")
     with reading(path):
         check_size(stream.codec_context.width, stream.codec_context.height)
     stream.codec_context.options = {"max_pixels": str(limits.PICTURE_PIXELS)}
+    # Without this, FFmpeg keeps the columns of a left crop that would spoil its alignment.
+    stream.codec_context.flags |= av.codec.context.Flags.unaligned.value
     return stream
+
+
+def _pixels(stream: av.VideoStream) -> int:
+    return stream.codec_context.width * stream.codec_context.height if stream.codec_context else 0
 
 
 def decoder_for(stream: av.VideoStream) -> av.VideoCodecContext:

@@ -17,11 +17,9 @@ KNOWN_MATRICES = (0, BT709, *UNTAGGED_MATRICES, 4, 5, 6, 7, YCGCO, BT2020)
 FULL_RANGE = 2
 
 
-def decode_samples(data: Any, codec: str, **options: str) -> np.ndarray:
-    """(H, W, C) uint16 or floats, as stored. Pillow keeps only 8 bits of color or alpha."""
-    decoder = new_decoder(codec)
-    decoder.options = {**decoder.options, **options}
-    frame = decode_still(decoder, data)
+def decode_samples(data: Any, codec: str) -> np.ndarray:
+    """(H, W, C) uint16, as stored. Pillow keeps only 8 bits of color or alpha."""
+    frame = decode_still(new_decoder(codec), data)
     samples = _samples(frame)
     if frame.format.is_rgb and frame.format.is_planar:  # Green, blue, red, alpha.
         return samples[..., [2, 0, 1, 3][: samples.shape[2]]]
@@ -44,10 +42,9 @@ def frame_values(frame: av.VideoFrame, reformatter: VideoReformatter) -> np.ndar
 
 
 def _samples(frame: av.VideoFrame) -> np.ndarray:
-    """(H, W, C) in the order of the planes, for formats of 16 or 32 bits with no subsampling."""
+    """(H, W, C) in the order of the planes, for formats of 16 bits with no subsampling."""
     form = frame.format
-    kind = "f" if "f16" in form.name or "f32" in form.name else "u"
-    dtype = f"{'>' if form.is_big_endian else '<'}{kind}{form.components[0].bits // 8}"
+    dtype = f"{'>' if form.is_big_endian else '<'}u2"
     together = len(form.components) // len(frame.planes)
     rows = (np.frombuffer(bytes(plane), dtype).reshape(frame.height, -1) for plane in frame.planes)
     return np.dstack(

@@ -1,24 +1,70 @@
-"""HEIC photographs. FFmpeg decodes their tiles, but PyAV does not say how those fit together."""
+"""HEIC and AVIF. FFmpeg decodes their tiles, but PyAV does not say how those fit together.
+
+Pillow reads AVIF too, but at 8 bits and uncropped.
+"""
 
 from typing import IO
 
 import numpy as np
 from av.video.reformatter import VideoReformatter
 
-from holodrive.files.formats import check_size
+from holodrive.files.formats import check_bytes, check_size
 from holodrive.files.pictures.containers import decode_still, new_decoder
 from holodrive.files.pictures.decoded import FULL_RANGE, UNTAGGED_MATRICES, frame_values
-from holodrive.files.pictures.heif import Fields, Item, read_items
-from holodrive.files.pictures.images import Stored
+from holodrive.files.pictures.heif import Fields, Item, read_items, shown_part
+from holodrive.files.pictures.images import (
+    CURVES,
+    first_of,
+    image_values,
+    open_image,
+    profile_curve,
+)
+from holodrive.files.stored import Request, Stored
 
 ALPHA = (b"urn:mpeg:hevc:2015:auxid:1", b"urn:mpeg:mpegB:cicp:systems:auxiliary:alpha")
 BT601 = 6
+DECODERS = {b"hvc1": ("hevc", b"hvcC"), b"av01": ("libdav1d", b"av1C")}
 
 
-def read_heic(file: IO[bytes], most_pixels: int) -> Stored:
-    """The primary picture: its tiles joined, then cropped, turned and mirrored as it says."""
-    file.seek(0)
+def read_heic(file: IO[bytes], request: Request) -> Stored:
     primary, items = read_items(file.read())
+    return _as_stated(_with_alpha(primary, items, request.most_pixels), primary, items)
+
+
+def read_avif(file: IO[bytes], request: Request) -> Stored:
+    primary, items = read_items(file.read())
+    configuration = primary.references.get(b"dimg", [primary])[0].first(b"av1C")
+    if configuration and configuration[2] & 0x40:  # More than 8 bits.
+        return _as_stated(_with_alpha(primary, items, request.most_pixels), primary, items)
+    image = open_image(file, "Avif", request.most_pixels)
+    stored = _as_stated(image_values(image, turn=False), primary, items)
+    return stored.remarking(*first_of(getattr(image, "n_frames", 1)))
+
+
+def _as_stated(values: np.ndarray, primary: Item, items: list[Item]) -> Stored:
+    parts = {tile for item in items for tile in item.references.get(b"dimg", ())}
+    count = sum(
+        item.kind in (*DECODERS, b"grid")
+        and not (item.hidden or item in parts or item.references.keys() & {b"thmb", b"auxl"})
+        for item in items
+    )
+    coded = primary.references.get(b"dimg", [primary])[0]
+    colors = primary.first(b"colr", b"nclx") or coded.first(b"colr", b"nclx")
+    curve = CURVES.get(colors[7]) if colors else None
+    aspect = 1.0
+    if sides := primary.first(b"pasp"):
+        across, down = (int.from_bytes(sides[at : at + 4]) or 1 for at in (0, 4))
+        aspect = down / across if (primary.first(b"irot") or b"\0")[0] & 1 else across / down
+    return Stored(
+        shown_part(values, primary),
+        transfer=curve or profile_curve(bytes(primary.first(b"colr", b"prof") or b"")),
+        pixel_aspect=aspect,
+        lossy=True,
+        remarks=(f"holds {count} images. Only the main one is used.",) * (count > 1),
+    )
+
+
+def _with_alpha(primary: Item, items: list[Item], most_pixels: int) -> np.ndarray:
     values = _picture(primary, most_pixels)
     alphas = (item for item in items if _is_alpha_of(item, primary))
     # Alpha that is already multiplied in leaves the picture over black as it is.
@@ -26,20 +72,7 @@ def read_heic(file: IO[bytes], most_pixels: int) -> Stored:
         opacity = np.atleast_3d(_picture(alpha, most_pixels))[..., 0]
         scale = np.iinfo(values.dtype).max / np.iinfo(opacity.dtype).max
         values = np.dstack([values, np.rint(opacity * scale).astype(values.dtype)])
-    for name, data in primary.properties:
-        if name == b"clap":
-            values = _cropped(values, Fields(data))
-        elif name == b"irot":
-            values = np.rot90(values, data[0] & 3)
-        elif name == b"imir":
-            values = np.flip(values, data[0] & 1)
-    tiles = {tile for item in items for tile in item.references.get(b"dimg", ())}
-    count = sum(
-        item.kind in (b"hvc1", b"grid")
-        and not (item.hidden or item in tiles or item.references.keys() & {b"thmb", b"auxl"})
-        for item in items
-    )
-    return Stored(values, None, f"holds {count} images. Only the main one is used." * (count > 1))
+    return values
 
 
 def _is_alpha_of(item: Item, picture: Item) -> bool:
@@ -59,6 +92,7 @@ def _picture(item: Item, most_pixels: int) -> np.ndarray:
     tall, wide = first.shape[:2]
     if (len(tiles), rows, columns) != (rows * columns, -(-height // tall), -(-width // wide)):
         raise ValueError
+    check_bytes(height * width * first[0, 0].nbytes)
     values = np.empty((height, width, *first.shape[2:]), first.dtype)
     for index, tile in enumerate(tiles):
         row, column = divmod(index, columns)
@@ -71,24 +105,17 @@ def _picture(item: Item, most_pixels: int) -> np.ndarray:
 
 
 def _tile(item: Item, whole: Item, most_pixels: int) -> np.ndarray:
-    if item.kind != b"hvc1":
+    if item.kind not in DECODERS:
         raise NotImplementedError
     size = Fields((item.first(b"ispe") or memoryview(b""))[4:])
     width, height = size.number(4), size.number(4)
     check_size(width, height, most_pixels)
-    decoder = new_decoder("hevc", (width + 256) * (height + 256))  # Coded blocks may overhang.
-    decoder.extradata = bytes(item.first(b"hvcC") or b"")
+    codec, configuration = DECODERS[item.kind]
+    decoder = new_decoder(codec, (width + 256) * (height + 256))  # Coded blocks may overhang.
+    decoder.extradata = bytes(item.first(configuration) or b"")
     frame = decode_still(decoder, b"".join(item.extents))
     if colors := item.first(b"colr", b"nclx") or whole.first(b"colr", b"nclx"):
         frame.colorspace, frame.color_range = colors[9], FULL_RANGE if colors[10] & 128 else 1
     if frame.colorspace in UNTAGGED_MATRICES:
         frame.colorspace = BT601
     return np.array(frame_values(frame, VideoReformatter())[:height, :width])
-
-
-def _cropped(values: np.ndarray, box: Fields) -> np.ndarray:
-    """Four fractions: a width, a height, and the offsets of their center from the picture's."""
-    width, height, x, y = (box.number(4, signed=True) / box.number(4) for _ in range(4))
-    left = max(0, int(x + (values.shape[1] - width) / 2))
-    top = max(0, int(y + (values.shape[0] - height) / 2))
-    return values[top : top + round(height), left : left + round(width)]

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 
+import numpy as np
+
 MOST_BOXES = 2**16
 
 
@@ -48,6 +50,26 @@ class Item:
         """The first property of that name whose content begins with `start`."""
         found = (data for key, data in self.properties if key == name)
         return next((data for data in found if data[: len(start)] == start), None)
+
+
+def clean_aperture(box: Fields, full_width: int, full_height: int) -> tuple[slice, slice]:
+    """The rows and columns that a `clap` box keeps: a width, a height and their center's offset."""
+    width, height, x, y = (box.number(4, signed=True) / box.number(4) for _ in range(4))
+    left = max(0, int(x + (full_width - width) / 2))
+    top = max(0, int(y + (full_height - height) / 2))
+    return slice(top, top + round(height)), slice(left, left + round(width))
+
+
+def shown_part(values: np.ndarray, item: Item) -> np.ndarray:
+    """Cropped, turned and mirrored as the item says."""
+    for name, data in item.properties:
+        if name == b"clap":
+            values = values[clean_aperture(Fields(data), *values.shape[1::-1])]
+        elif name == b"irot":
+            values = np.rot90(values, data[0] & 3)
+        elif name == b"imir":
+            values = np.flip(values, data[0] & 1)
+    return values
 
 
 def read_items(data: bytes) -> tuple[Item, list[Item]]:

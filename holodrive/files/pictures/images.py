@@ -1,32 +1,58 @@
-"""What the readers of all picture formats share."""
+"""What the readers that use Pillow share."""
 
 import io
 import logging
-from dataclasses import dataclass
+import re
+from importlib import import_module
+from typing import IO, Literal
 
 import numpy as np
-from PIL import ExifTags, Image
+from PIL import ExifTags, Image, ImageFile
+
+from holodrive import limits
+from holodrive.files.formats import check_size
 
 log = logging.getLogger(__name__)
 
-
-@dataclass(frozen=True, eq=False)
-class Stored:
-    """(H, W) or (H, W, C) values, with any alpha last and not multiplied in.
-
-    `white` is the integer that means white, where the array's type does not tell. `left_out`
-    says what else the file holds, as a sentence without its subject.
-    """
-
-    values: np.ndarray
-    white: int | None = None
-    left_out: str = ""
+Curve = Literal["linear", "hdr"] | None
+CURVES: dict[int, Curve] = {8: "linear", 16: "hdr", 18: "hdr"}
+"""By the code points of ITU-T H.273, which PNG, HEIF and FFmpeg all use."""
 
 
-def image_values(image: Image.Image) -> np.ndarray:
+def open_image(
+    file: IO[bytes], kind: str, most_pixels: int = limits.PICTURE_PIXELS
+) -> ImageFile.ImageFile:
+    """Read a picture's header. `Image.open` would apply its own, process-wide size limit."""
+    file.seek(0)
+    image = getattr(import_module(f"PIL.{kind}ImagePlugin"), f"{kind}ImageFile")(file)
+    check_size(image.width, image.height, most_pixels)
+    return image
+
+
+def is_animated(file: IO[bytes], kind: str, most_pixels: int = limits.PICTURE_PIXELS) -> bool:
+    # A still AVIF says so at once, and may be of a kind that Pillow does not open.
+    file.seek(0)
+    if kind not in ("Gif", "WebP", "Png") and not (kind == "Avif" and b"avis" in file.read(64)):
+        return False
+    return getattr(open_image(file, kind, most_pixels), "is_animated", False)
+
+
+def profile_curve(profile: bytes | None) -> Curve:
+    """The curve that an ICC profile states by its code point, or else by its name."""
+    if found := re.search(rb"cicp\0{4}.(.)", profile or b"", re.DOTALL):
+        return CURVES.get(found[1][0])
+    words = (profile or b"").replace(b"\0", b"")
+    return "hdr" if re.search(rb"(2100|2020|P3)[ _\w.;]{0,20}(PQ|HLG)|ST ?2084", words) else None
+
+
+def first_of(count: int) -> tuple[str, ...]:
+    return (f"holds {count:,} images. Only the first is used.",) * (count > 1)
+
+
+def image_values(image: Image.Image, turn: bool = True) -> np.ndarray:
     """A Pillow image of any mode as upright grey or RGB values, with alpha if it has any."""
     image.load()
-    orientation = exif_orientation(image)
+    orientation = exif_orientation(image) if turn else 1
     if image.mode in ("CMYK", "LAB"):
         image = _to_srgb(image)
     if image.mode in ("1", "L") or image.mode.startswith(("I", "F")):
@@ -36,7 +62,8 @@ def image_values(image: Image.Image) -> np.ndarray:
     elif image.mode in ("LA", "La"):
         values = np.asarray(image.convert("LA"))
     else:
-        values = np.asarray(image.convert("RGBA" if image.has_transparency_data else "RGB"))
+        mode = "RGBA" if image.has_transparency_data else "RGB"
+        values = np.asarray(image if image.mode == mode else image.convert(mode))
     return upright(values, orientation)
 
 

@@ -1,5 +1,7 @@
 """Arrays of any type and layout to the few that a `Picture` holds."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from holodrive.files.formats import ValueProblem, check_size
@@ -67,10 +69,18 @@ def over_black(pixels: np.ndarray) -> np.ndarray:
     if pixels.dtype.kind == "f":
         return color * alpha
     white = np.iinfo(pixels.dtype).max
-    product = np.multiply(color, alpha, dtype=f"u{2 * pixels.itemsize}")
-    product += white // 2
-    product //= white
-    return product.astype(pixels.dtype)
+    result = np.empty(color.shape, pixels.dtype)
+    for rows in _bands(pixels):
+        product = np.multiply(color[rows], alpha[rows], dtype=f"u{2 * pixels.itemsize}")
+        product += white // 2
+        result[rows] = product // white
+    return result
+
+
+def _bands(values: np.ndarray) -> Iterator[slice]:
+    """Rows to work on together, so that the wider types of arithmetic take little memory."""
+    step = max(1, 2**22 // values.shape[1])
+    return (slice(top, top + step) for top in range(0, len(values), step))
 
 
 def _from_floats(values: np.ndarray) -> np.ndarray:
@@ -90,4 +100,7 @@ def _from_integers(values: np.ndarray, white: int) -> np.ndarray:
         return (values != 0) * np.uint8(255)
     if white in (255, 65535):
         return values.astype(np.uint8 if white == 255 else np.uint16)
-    return np.rint(values * (65535 / white)).astype(np.uint16)
+    pixels = np.empty(values.shape, np.uint16)
+    for rows in _bands(values):
+        pixels[rows] = np.rint(values[rows] * (65535 / white))
+    return pixels

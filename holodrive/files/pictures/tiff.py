@@ -1,79 +1,125 @@
 """TIFF files. Pillow narrows, misreads or refuses those of more than 8 bits a sample."""
 
+import json
 import re
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 from typing import IO, Any
 
 import numpy as np
 import tifffile
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
-from holodrive.files.formats import NEEDS_CODECS, ValueProblem, check_size, open_image
-from holodrive.files.pictures.images import Stored, image_values, upright
+from holodrive.files.arrays.attributes import with_attributes
+from holodrive.files.formats import NEEDS_CODECS, ValueProblem, check_bytes, check_size
+from holodrive.files.pictures import imagej
+from holodrive.files.pictures.images import image_values, open_image, profile_curve, upright
+from holodrive.files.stored import Request, Stored, Unread
 
 CHANNELS = {PHOTOMETRIC.MINISWHITE: 1, PHOTOMETRIC.MINISBLACK: 1, PHOTOMETRIC.RGB: 3}
-IMAGEJ_COLORS = ((1, 0, 0), (0, 1, 0), (0, 0, 1), (1, 1, 1), (0, 1, 1), (1, 0, 1), (1, 1, 0))
-"""What ImageJ gives the channels of a composite that has no color tables."""
+MOST_PAGES = 100_000
+_LOSSLESS = (
+    *("NONE", "LZW", "PACKBITS", "DEFLATE", "ADOBE_DEFLATE", "LZMA", "ZSTD"),
+    *("CCITTRLE", "CCITTFAX3", "CCITTFAX4", "CCITT_T4", "CCITT_T6"),
+)
 
 
-def read_tiff(file: IO[bytes], most_pixels: int, as_shown: bool) -> Stored:
-    """The first page or, `as_shown`, the first composite of an ImageJ file."""
-    file.seek(0)
-    with tifffile.TiffFile(file) as tiff:
-        page: Any = tiff.pages.first
+def read_tiff(file: IO[bytes], request: Request) -> Stored:
+    """The first or the named page, an ImageJ composite as shown, or the whole stack."""
+    tiff = tifffile.TiffFile(file)
+    pages, metadata = _pages(tiff, request.most_pixels), tiff.imagej_metadata or {}
+    first = pages[0]
+    # ImageJ's largest files describe only the first of their images.
+    count = int(metadata.get("images", 1)) if len(pages) == 1 else len(pages)
+
+    def plane(index: int) -> np.ndarray:
+        if index < len(pages):
+            return _samples(pages[index], file, request.as_shown, bool(metadata))
+        tiff.filehandle.seek(first.dataoffsets[0] + index * first.nbytes)
+        dtype = first.dtype.newbyteorder(tiff.byteorder)
+        return tiff.filehandle.read_array(dtype, first.size).reshape(first.shape)
+
+    is_alike = len({(page.shape, page.dtype) for page in pages}) == 1
+    channels = imagej.composite_channels(metadata) if first.ndim == 2 and is_alike else 0
+    number = re.fullmatch(r"(?:page\.)?(\d+)", request.array or "")
+    if request.stack and count > 1:
+        if not is_alike or first.ndim != 2:
+            raise ValueProblem("has several pages, which must be grey and of one size and type.")
+
+        def read(index: int | None) -> np.ndarray:
+            return np.stack([*map(plane, range(count))]) if index is None else plane(index)
+
+        stored = Stored(Unread((count, *plane(0).shape), plane(0).dtype, read), "planes")
+    elif number and count > 1:
+        if not 0 < (page := int(number[1])) <= count:
+            raise ValueProblem(f"has {count} pages. Set `array` to a number from 1 to {count}.")
+        first = pages[page - 1] if len(pages) > 1 else first
+        stored = replace(_picture(first, plane(page - 1), request), name=f"page.{page}")
+    elif request.as_shown and channels:
+        check_bytes(12 * first.size)
+        layers = [plane(index) for index in range(channels)]
+        stored = Stored(imagej.composite(layers, metadata, _stated_white(first, layers[0])))
+        stored = stored.remarking(_others(count // channels))
+    else:
+        stored = _picture(first, plane(0), request).remarking(_others(count))
+    if first.is_reduced:
+        stored = stored.remarking("is marked as a preview, and the full picture is not in it.")
+    lossy = any(getattr(page.compression, "name", "") not in _LOSSLESS for page in pages)
+    curve = profile_curve(first.tags.valueof("InterColorProfile"))
+    stored = replace(stored, lossy=lossy, transfer=curve)
+    if metadata:
+        return imagej.as_stated(stored, metadata, request.as_shown)
+    return _described(stored, first)
+
+
+def _others(count: int) -> str:
+    advice = f"To take another, set `array` to a number up to {count}."
+    return f"holds {count} images. Only the first is used. {advice}" * (count > 1)
+
+
+def _pages(tiff: Any, most_pixels: int) -> list[Any]:
+    """The pictures proper: no thumbnails, masks or smaller levels of a pyramid."""
+    pages = list(islice(tiff.pages, MOST_PAGES))
+    if pages[0].is_reduced:  # The picture itself may hang below its preview.
+        pages += list(islice(pages[0].pages or (), 100))
+    if tiff.is_dng or any(page.photometric in (32803, 34892) for page in pages):
+        raise ValueProblem(
+            "is a camera's raw file, of which only a preview could be read. Develop it to TIFF."
+        )
+    pages = [page for page in pages if not page.is_reduced and not page.is_mask] or pages[:1]
+    largest = max(page.imagewidth * page.imagelength for page in pages)
+    while 2 * pages[0].imagewidth * pages[0].imagelength < largest:  # A preview without its mark.
+        pages.append(pages.pop(0))
+    for page in pages:
         check_size(page.imagewidth, page.imagelength * page.imagedepth, most_pixels)
         check_size(page.tilewidth, page.tilelength * page.tiledepth, most_pixels)
-        if np.add(page.dataoffsets, page.databytecounts).max() > tiff.filehandle.size:
-            raise EOFError
-        imagej = tiff.imagej_metadata or {}
-        count, used = max(int(imagej.get("images", 1)), _page_count(tiff)), 1
-        channels = int(imagej.get("channels", 1)) if page.samplesperpixel == 1 else 1
-        if as_shown and imagej.get("mode") == "composite" and 1 < channels <= len(IMAGEJ_COLORS):
-            stored, used = _composite(tiff, file, imagej, channels), channels
-        else:
-            stored = _page(page, file)
-            if as_shown:
-                stored = _brightened(stored, imagej)
-    if count <= used:
-        return stored
-    return replace(stored, left_out=f"holds {count // used} images. Only the first is used.")
+        check_bytes(page.nbytes)
+    return pages
 
 
-def _page_count(tiff: Any) -> int:
-    """Thumbnails, masks and the levels of a pyramid are no further images."""
-    count = len(tiff.pages)
-    return 1 if count > 1 and (tiff.pages[1].is_reduced or tiff.pages[1].is_mask) else count
-
-
-def _page(page: Any, file: IO[bytes]) -> Stored:
-    if page.photometric not in CHANNELS:
-        return Stored(image_values(open_image(file, "Tiff")))
-    if np.max(page.bitspersample) <= 8:
-        with suppress(SyntaxError):  # A layout of channels that Pillow does not know.
-            return Stored(image_values(open_image(file, "Tiff")))
-    if page.samplesperpixel > 8:
-        raise ValueProblem(f"has {page.samplesperpixel} channels. Save it as grey or RGB.")
-    values = np.atleast_3d(_samples(page, file))
-    colors = CHANNELS[page.photometric]
-    # Alpha that is already multiplied in leaves the picture over black as it is.
-    straight_alpha = page.extrasamples[:1] == (EXTRASAMPLE.UNASSALPHA,)
+def _picture(page: Any, values: np.ndarray, request: Request) -> Stored:
+    """Without the samples that are neither color nor alpha."""
+    colors = CHANNELS.get(page.photometric, 0)
+    if values.ndim == 2 or not colors:
+        return Stored(values, white=_stated_white(page, values))
     has_more = values.shape[2] > colors and not any(page.extrasamples[:1])
-    left_out = f"has {values.shape[2]} channels. Only the first {colors} can be used." * has_more
-    values = np.array(values[..., : colors + straight_alpha])
-    white = _stated_white(page, values)
-    if page.photometric == PHOTOMETRIC.MINISWHITE:
-        top = white or (1 if values.dtype.kind == "f" else np.iinfo(values.dtype).max)
-        values[..., 0] = top - values[..., 0]
-    return Stored(values, white, left_out)
+    if has_more and request.array:
+        return Stored(values, white=_stated_white(page, values))
+    # Alpha that is already multiplied in leaves the picture over black as it is.
+    is_straight = page.extrasamples[:1] == (EXTRASAMPLE.UNASSALPHA,)
+    is_straight |= values.dtype == np.uint8 and page.extrasamples[:1] == (EXTRASAMPLE.ASSOCALPHA,)
+    remark = f"has {page.samplesperpixel} channels. Only the first {colors} can be used."
+    values = values[..., : colors + is_straight]
+    return Stored(values, white=_stated_white(page, values)).remarking(remark * has_more)
 
 
 def _stated_white(page: Any, values: np.ndarray) -> int | None:
     """The top of a camera's range, where the file states it and the values keep to it."""
+    if values.dtype.kind != "u" or values.itemsize == 1:
+        return None
     if page.bitspersample < 16:
         return 2**page.bitspersample - 1
-    if values.dtype.kind != "u":
-        return None
     first = page.parent.pages.first
     notes = f"{first.description} {first.tags.valueof('MicroManagerMetadata', '')}"
     bits = re.search(r"""(?:SignificantBits|BitDepth)["']?[=:] ?["']?(\d\d?)\b""", notes)
@@ -83,48 +129,51 @@ def _stated_white(page: Any, values: np.ndarray) -> int | None:
     return white if is_depth and values.max() <= white else None
 
 
-def _brightened(stored: Stored, imagej: dict[str, Any]) -> Stored:
-    """Camera data that would be nearly black, up to the white of ImageJ's display range."""
-    white = round(float(imagej.get("max", 0)))
-    if stored.white or stored.values.dtype != np.uint16 or not 1 < white < 2**14:
-        return stored
-    return replace(stored, values=np.minimum(stored.values, white), white=white)
+def _described(stored: Stored, page: Any) -> Stored:
+    """With GDAL's scale, offset, unit and mark for gaps, and the words of the description."""
+    gdal = page.tags.valueof("GDAL_METADATA", "")
+    own = dict(re.findall(r'role="(scale|offset|unit)(?:type)?"[^>]*>([^<]*)', gdal)[::-1])
+    own["missing"] = page.tags.valueof("GDAL_NODATA", "")
+    text, beside = page.description[:10_000], {}
+    with suppress(ValueError, TypeError, AttributeError, RecursionError):
+        beside = {key: str(value) for key, value in json.loads(text).items()}
+    lines = [] if beside or text.lstrip()[:1] == "<" else text.splitlines()
+    stored = replace(stored, notes=(page.tags.valueof("PageName", ""), *lines))
+    return with_attributes(stored, own, beside)
 
 
-def _composite(tiff: Any, file: IO[bytes], imagej: dict[str, Any], channels: int) -> Stored:
-    """Each channel over its display range and through its color table, all added up."""
-    first = tiff.pages.first
-    ranges, tables = imagej.get("Ranges", ()), imagej.get("LUTs", ())
-    total = np.zeros((first.imagelength, first.imagewidth, 3), np.float32)
-    for index in range(channels):
-        values = _channel(tiff, file, index)
-        if len(ranges) >= 2 * channels:
-            low, high = ranges[2 * index : 2 * index + 2]
-        elif values.dtype.kind == "f":
-            low, high = 0, max(1, np.nanmax(values))
-        else:
-            low, high = 0, _stated_white(first, values) or np.iinfo(values.dtype).max
-        place = np.nan_to_num((values.astype(np.float32) - low) / (high - low or 1))
-        ramps = np.outer(IMAGEJ_COLORS[index], [0, 255])
-        for color, ramp in enumerate(tables[index] if len(tables) >= channels else ramps):
-            total[..., color] += np.interp(place, np.linspace(0, 1, len(ramp)), ramp / 255)
-    return Stored(total.clip(0, 1))
+def _samples(page: Any, file: IO[bytes], as_shown: bool, is_imagej: bool) -> np.ndarray:
+    """A page's upright samples. One bit comes as 0 and 255."""
+    if np.add(page.dataoffsets, page.databytecounts).max() > page.parent.filehandle.size:
+        raise EOFError
+    is_inverted, bits = page.photometric == PHOTOMETRIC.MINISWHITE, np.max(page.bitspersample)
+    # In ImageJ a color table only dresses the values.
+    indices = page.photometric == PHOTOMETRIC.PALETTE and is_imagej and not as_shown
+    is_narrow = bits <= 8 and page.sampleformat == 1
+    if (page.photometric not in CHANNELS or is_narrow) and not indices:
+        with suppress(SyntaxError):  # A layout of channels that Pillow does not know.
+            values = _by_pillow(page, file)
+            return ~values if is_inverted and not as_shown and values.ndim == 2 else values
+        if page.photometric not in CHANNELS:
+            raise NotImplementedError
+    values = _decoded(page, file)
+    if is_inverted and as_shown:
+        values = np.atleast_3d(values).copy()
+        top = 1 if values.dtype.kind == "f" else np.iinfo(values.dtype).max
+        values[..., 0] = (_stated_white(page, values) or top) - values[..., 0]
+    return values
 
 
-def _channel(tiff: Any, file: IO[bytes], index: int) -> np.ndarray:
-    first = tiff.pages.first
-    if len(tiff.pages) == 1:  # ImageJ's largest files describe only the first of their images.
-        tiff.filehandle.seek(first.dataoffsets[0] + index * first.nbytes)
-        dtype = first.dtype.newbyteorder(tiff.byteorder)
-        return tiff.filehandle.read_array(dtype, first.size).reshape(first.shape)
-    page = tiff.pages[index]
-    if page.shape != first.shape or page.chunks != first.chunks:
-        raise ValueError
-    return _samples(page, file)
+def _by_pillow(page: Any, file: IO[bytes]) -> np.ndarray:
+    if len(page.treeindex) > 1:
+        raise SyntaxError
+    image = open_image(file, "Tiff")
+    image.seek(page.index)
+    return image_values(image)
 
 
-def _samples(page: Any, file: IO[bytes]) -> np.ndarray:
-    """Upright samples. Without imagecodecs, tifffile lacks LZW, 12 bits and float prediction."""
+def _decoded(page: Any, file: IO[bytes]) -> np.ndarray:
+    """Without imagecodecs, tifffile lacks LZW, 12 bits and float prediction."""
     orientation = page.tags.valueof("Orientation", 1)
     try:
         values = page.asarray()
@@ -132,15 +181,14 @@ def _samples(page: Any, file: IO[bytes]) -> np.ndarray:
     except (ValueError, NotImplementedError, ImportError) as error:
         if "imagecodecs" not in str(error) and not isinstance(error, ImportError):
             raise
-    if page.samplesperpixel > 1 and page.dtype == np.uint16:
+    if page.samplesperpixel > 1 and page.dtype == np.uint16 and page.treeindex == (0,):
         from holodrive.files.pictures.decoded import decode_samples
 
         file.seek(0)
         return upright(decode_samples(file.read(), "tiff"), orientation)
     # Pillow swaps the bytes of compressed big-endian samples twice if they are 32 bits wide.
-    if page.dtype.itemsize <= 2 or page.parent.byteorder == "<":
+    is_safe = page.dtype.itemsize <= 2 or page.parent.byteorder == "<"
+    if is_safe and page.samplesperpixel == 1 and page.photometric != PHOTOMETRIC.PALETTE:
         with suppress(SyntaxError):
-            image = open_image(file, "Tiff")
-            image.seek(page.index)
-            return image_values(image).astype(page.dtype)
+            return _by_pillow(page, file).astype(page.dtype)
     raise ValueProblem(NEEDS_CODECS)

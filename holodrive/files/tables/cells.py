@@ -3,9 +3,12 @@
 import csv
 import math
 import re
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
+
+import numpy as np
 
 from holodrive.errors import InputError
 
@@ -14,12 +17,19 @@ _FAILED = (
     r"#(?:N/[ADB]|NV|(?:DIV/0|VALUE|NUM|REF|NULL|WERT|ZAHL|BEZUG|VALEUR|NOMBRE)!|NAME\?)"
     r"|1\.#(?:[QS]NAN|IND|INF)\d*"
 )
-_MISSING = re.compile(rf"(?i)[-+]?({_FAILED}|nan(\(ind\))?)|n/?a|null|none|--?")
+_MISSING = re.compile(
+    rf"(?i)[-+]?({_FAILED}|[qs]?nan(\(\w+\))?)|n[/.]?[ad]\.?|<na>|null|none|nil|[-–—]+|\*+|\?+|\."
+    r"|no_?(data|value|signal|reading)|notanumber|bad|invalid|missing|masked|void|undef(ined)?"
+    r"|indeterminate|empty|n\.def\."
+)
+_GAP_PHRASE = re.compile(r"(?i)\b(?:no (?:data|value|signal|reading)|not a number)\b")
 _FAILED_OR_COMMENT = re.compile(rf"{_FAILED}|(#|^ *%| %(?= *[^\W\d]))")
 _PLAIN = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([ed][-+]?\d+)?", re.I | re.A)
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’\xa0\u202f\u2009](?=\d{3}(?!\d))")
 _WORD = re.compile(r'[^\s,;|"]+')
 LONGEST_NUMBER = 400
+SAMPLES = 300
+"""Lines that are looked at to tell the separator."""
 
 
 @dataclass(frozen=True)
@@ -64,9 +74,16 @@ class Dialect:
             return None
         return float(digits.lower().replace("d", "e")) / (100 if text.endswith("%") else 1)
 
+    def numbered(self, line: str) -> list[bool]:
+        """Which cells hold a number or a mark for a gap, however their digits are grouped."""
+        readings = [Dialect(self.separator, mark) for mark in ("", ",", ".")]
+        return [any(one.number(cell) is not None for one in readings) for cell in self.cells(line)]
+
 
 def without_comment(line: str) -> str:
     """A line up to its `#` or `%`. A spreadsheet's `#N/A` is a cell, as is anything in quotes."""
+    if "o " in line or "O " in line or "t a " in line:  # Spaces may part cells, too.
+        line = _GAP_PHRASE.sub(lambda phrase: phrase[0].replace(" ", ""), line)
     if "#" in line or "%" in line:
         quotes, counted = 0, 0
         for found in _FAILED_OR_COMMENT.finditer(line):
@@ -76,24 +93,58 @@ def without_comment(line: str) -> str:
     return line
 
 
-def is_numeric(line: str) -> bool:
+def find_dialect(lines: Sequence[str], may_be_one_column: bool) -> tuple[Dialect, list[bool]]:
+    """How the bulk of the numbers are written, and which cells of a typical row hold one."""
+    # A long line is picked as often as the short ones that take the same room.
+    ends = np.cumsum(np.fromiter(map(len, lines), np.int64, len(lines)))
+    picks = Counter(np.searchsorted(ends, np.linspace(1, ends[-1], SAMPLES)).tolist())
+    sample = [lines[n] for n in picks if n < len(lines) and re.search(r"(?i)\d|nan", lines[n])]
+    votes: defaultdict[str | None, int] = defaultdict(int)
+    for line in (line[:2000] for line in sample):
+        separator = _separator(line)
+        votes[separator] += sum(Dialect(separator).numbered(line))
+    if not any(votes.values()):
+        raise InputError("There are no rows of numbers.")
+    separator = max(votes, key=lambda mark: (votes[mark], mark is not None))
+    if may_be_one_column and separator == "," and _is_one_column(lines):
+        separator = ";"
+    dialect, widths = Dialect(separator), defaultdict[int, list[list[bool]]](list)
+    for line in sample[:: 1 + sum(map(len, sample)) // 100_000]:
+        widths[len(pattern := dialect.numbered(line))].append(pattern)
+    typical = max(max(widths.values(), key=lambda rows: sum(map(sum, rows)))[::-1], key=sum)
+    if not any(typical):
+        raise InputError("There are no rows of numbers.")
+    return Dialect(separator, _thousands(lines, separator, len(typical))), typical
+
+
+def _is_one_column(lines: Sequence[str]) -> bool:
+    """Whether 3,14 is one number. It is two only if every row has two, and no first comes twice."""
+    rows = [line for line in lines if _is_numeric(line)]
+    if not all(re.fullmatch(r"\s*[-+−]?\d+(,\d+([eE][-+]?\d+)?)?\s*", row) for row in rows):
+        return False
+    above = [line for line in lines[: lines.index(rows[0])] if line.strip()] if rows else []
+    firsts = {row.partition(",")[0] for row in rows if "," in row}
+    return len(firsts) < len(rows) or any("," not in line for line in above[-1:])
+
+
+def _is_numeric(line: str) -> bool:
     """Whether a line starts with numbers and no words, whatever parts them."""
     values = [Dialect(None).number(word[0]) for word in islice(_WORD.finditer(line), 20)]
     return bool(values) and None not in values
 
 
-def find_separator(rows: Sequence[str], numeric: bool) -> str | None:
-    """What parts the cells of some rows of data. Unless they are `numeric`, spaces may be text."""
+def _separator(line: str) -> str | None:
+    """What parts a line's cells. Unless it is all numbers, spaces may be part of its text."""
     for mark in ";\t|":
-        if any(mark in (row.strip() if mark == "\t" and "," in row else row) for row in rows):
+        if mark in (line.strip() if mark == "\t" and "," in line else line):
             return mark
-    bare = [re.sub(r'"[^"]*"', "0", row) for row in rows]
-    spaced = numeric and any(re.search(r"[^\s,] +[^\s,]", row) for row in bare)
-    return "," if not spaced and any("," in row for row in bare) else None
+    bare = re.sub(r'"[^"]*"', "0", line)
+    spaced = re.search(r"[^\s,] +[^\s,]", bare) and _is_numeric(line)
+    return "," if "," in bare and not spaced else None
 
 
-def find_thousands(rows: Sequence[str], separator: str | None) -> str:
-    """The mark, if any, that groups digits, as in 1,234.5 and 1.234,5."""
+def _thousands(rows: Sequence[str], separator: str | None, width: int) -> str:
+    """The mark, if any, that groups digits in rows of that width, as in 1,234.5 and 1.234,5."""
     if separator == "," and not any('"' in row for row in rows):
         return ""
     if separator != ";" and not any("," in row for row in rows):
@@ -103,8 +154,8 @@ def find_thousands(rows: Sequence[str], separator: str | None) -> str:
     grouping = {mark for mark in ",." if any(mark in row for row in rows)}
     settled = set()
     columns: dict[str, set[int]] = {",": set(), ".": set(), "": set()}
-    for row in rows:
-        for column, cell in enumerate(map(str.strip, dialect.cells(row))):
+    for cells in (cells for cells in map(dialect.cells, rows) if len(cells) == width):
+        for column, cell in enumerate(map(str.strip, cells)):
             if not re.fullmatch(r"[-+−]?[\d.,]+([eE][-+]?\d+)?", cell):
                 continue
             if re.fullmatch(r"-?\d{3}", cell):

@@ -1,44 +1,122 @@
-"""The 2-D map that a table stands for: without its labels and padding, or gridded from points."""
+"""The 2-D map that a text holds: the right table, without its labels and padding."""
 
 import logging
 import re
+from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from holodrive.errors import InputError
-from holodrive.files.arrays.named import choose
-from holodrive.files.tables.cells import Dialect
-from holodrive.files.tables.table import Table
+from holodrive.files.arrays.attributes import with_attributes
+from holodrive.files.stored import Request, Stored, choose
+from holodrive.files.tables.labels import find_labels
+from holodrive.files.tables.parsing import parse_tables
+from holodrive.files.tables.points import table_points
+from holodrive.files.tables.table import SUMMARY, Table
+from holodrive.files.units import unit_in
 
 log = logging.getLogger(__name__)
 
-FEWEST_LABELS = 3
-"""Fewer evenly spaced numbers than this say nothing of whether they are labels."""
-LONG_ROW = 8
-"""A measured row of this length is not evenly spaced by chance."""
+_NO_MAP = re.compile(r"(?i)zernike|coeffic|statistic|seidel|fourier")
+_SETTING = re.compile(r"([^\d:=,;\t]+?)[\s:=,;]+([-+]?\.?\d[\d.,]*?(?:[eE][-+]?\d+)?)[\s,;]*")
 
 
-def table_grid(table: Table, column: str | None = None) -> np.ndarray:
-    """(H, W) float64 in the file's order, with NaN for each missing value.
+def read_grid(text: str, request: Request = Request()) -> Stored:  # noqa: B008
+    """(H, W) float64 in the file's order, with NaN for each missing value."""
+    tables = parse_tables(text, grids=True)
+    table, request = _chosen(tables, request)
+    table, notes = table.without_summary(), list(table.notes)
+    _check_rows(table)
+    if points := table_points(table, request):
+        values, title = points
+        notes = [note for note in notes if note != table.heading]
+        notes[:0] = [f"Value unit: {unit}" for unit in filter(None, [unit_in(title)])]
+    elif request.array is not None:
+        raise InputError("There is one table and no list of points, so `array` names nothing.")
+    else:
+        values = _grid(table)
+    if text.startswith("Zygo XYZ Data"):
+        notes.append("Value unit: µm")  # The format fixes it.
+    found = (_SETTING.fullmatch(note[:200].replace('"', "")) for note in notes[::-1])
+    settings = {one[1]: one[2].replace(",", ".") for one in found if one}
+    stated = with_attributes(Stored(values, "planes"), {}, settings)
+    applied = {key for key in settings if f"{key}: {settings[key]}" not in stated.notes}
+    kept = (note for note in notes if not any(note.lstrip('"').startswith(k) for k in applied))
+    return replace(stated, notes=tuple(kept))
 
-    `column` is the title of the values, where a table of points has several to choose from.
-    """
-    _check_lengths(table)
-    if (points := _titled_points(table, column)) is not None:
-        return points
-    if column is not None:
-        raise InputError("There are no columns titled x and y, so `array` names nothing.")
+
+def _chosen(tables: list[Table], request: Request) -> tuple[Table, Request]:
+    """The named table, or the only one that can be the map, and the request that is left."""
+    if len(tables) == 1:
+        return tables[0], request
+    names = [table.name for table in tables]
+    named = {
+        table.name
+        + f".{names[:index].count(table.name) + 1}" * (names.count(table.name) > 1): table
+        for index, table in enumerate(tables)
+    }
+    for name, table in named.items():
+        wanted = (request.array or "").lower()
+        if wanted == name.lower() or wanted.startswith(f"{name.lower()}."):
+            return table, request._replace(array=(request.array or "")[len(name) + 1 :] or None)
+    found = {name: one for name, one in named.items() if not _NO_MAP.search(name + one.heading)}
+    found = found or named
+    main = max(found.values(), key=lambda table: table.values.size).values
+    found = {
+        name: table
+        for name, table in found.items()
+        if 4 * table.values.size > main.size or table.values.shape[1] == main.shape[1] > 4
+    }
+    likely = [name for name in found if re.search(request.likely or "$^", name, re.I)]
+    if len(likely) == 1 and request.array is None:
+        found = {likely[0]: found[likely[0]]}
+    name = choose(dict.fromkeys(found, (2, 2)), request.array if len(found) > 1 else None, "tables")
+    table = found[name]
+    lines = f"lines {table.lines[0]} to {table.lines[-1]}"
+    log.info("Of the file's %d tables, the map is %r, on %s.", len(tables), name, lines)
+    return table, request._replace(array=None) if len(found) > 1 else request
+
+
+def _check_rows(table: Table) -> None:
+    """A row that stops early is the end of a cut file, or has lost a cell that moves the rest."""
+    count, (height, width) = int((~table.empty).sum()), table.values.shape
+    whole = [
+        int(word) for word in re.findall(r"(?<![\d.])\d{1,5}(?![\d.])", " ".join(table.notes[::-1]))
+    ]
+    for across, down in pairwise(whole):
+        if (
+            across * down == count
+            and min(across, down) > 4
+            and not {across, down} & {height, width}
+        ):
+            raise InputError(
+                f"The head states {across}×{down} values, but they run on from line to line,"
+                f" {width} to a line, in an unstated order. Export one row of the map to a line."
+            )
+    needed = np.flatnonzero(table.filled_columns)[-1] + 1
+    short = table.filled & (table.widths < needed)
+    if short.any():
+        row, full = short.argmax(), table.widths.argmax()
+        raise InputError(
+            f"There are {table.widths[row]} values on line {table.lines[row]} and "
+            f"{table.widths[full]} on line {table.lines[full]}. Give every row the same length."
+        )
+
+
+def _grid(table: Table) -> np.ndarray:
     rows, columns = _extent(table.filled), _extent(table.filled_columns)
-    box = rows, columns
-    has_top, has_side = _labels(table, table.values[box], table.empty[box], columns.start)
+    while columns.stop > columns.start + 2 and SUMMARY.fullmatch(table.titles[columns.stop - 1]):
+        log.info("Left out the column %r, as a summary.", table.titles[columns.stop - 1])
+        kept = np.s_[:, : columns.stop - 1]
+        names, columns = table.titles[kept[1]], slice(columns.start, columns.stop - 1)
+        table = replace(table, titles=names, values=table.values[kept], empty=table.empty[kept])
+    has_top, has_side = find_labels(table, rows, columns)
     table.refuse_words(range(columns.start + has_side, len(table.titles)))
     inside = slice(rows.start + has_top, rows.stop), slice(columns.start + has_side, columns.stop)
     if table.empty[inside].all():
         raise InputError("There are labels, but no values.")
-    points = points_grid(table.values[inside][table.filled[inside[0]]])
-    if points is not None and not has_top:
-        return points
     # Labels and titles say how far the map reaches. Without them, its empty margins must.
     titles = np.array([bool(title) for title in table.titles])
     is_titled = titles.sum() >= max(2, inside[1].stop - inside[1].start)
@@ -89,137 +167,3 @@ def _with_margins(name: str, filled: slice, count: int, is_sure: bool, stop: int
             "is unclear which belong to the map. Write NaN in the map's empty cells."
         )
     return slice(stop - count, stop)
-
-
-def points_grid(columns: np.ndarray) -> np.ndarray | None:
-    """Rows of x, y and value as a map, if x and y lie on a grid. y runs down, as rows do."""
-    if columns.ndim != 2 or columns.shape[1] != 3 or len(columns) < 4:
-        return None
-    places = [_places(columns[:, axis]) for axis in (0, 1)]
-    if places[0] is None or places[1] is None:
-        return None
-    x, y = places[0], places[1]
-    width, height = int(x.max()) + 1, int(y.max()) + 1
-    if width * height > 4 * len(x) or len(np.unique(y * width + x)) < len(x):
-        return None
-    if max(width, height) == len(x):  # Nothing repeats, as in any smooth map that is 3 wide.
-        return None
-    values = np.full((height, width), np.nan)
-    values[y, x] = columns[:, 2]
-    return values
-
-
-def _places(positions: np.ndarray) -> np.ndarray | None:
-    """Each position's index on an even grid, if there is one. Rounding may have moved them."""
-    known = np.unique(positions)
-    if len(known) < 2 or not (abs(known) < 1e100).all():
-        return None
-    steps = np.diff(known)
-    steps = steps[steps > steps.max() / 100]
-    count = np.rint(steps / np.median(steps)).sum()
-    exact = (positions - known[0]) / (known[-1] - known[0]) * count
-    places = np.rint(exact)
-    return places.astype(np.int64) if abs(exact - places).max() < 0.25 else None
-
-
-def _titled_points(table: Table, name: str | None) -> np.ndarray | None:
-    """The map in columns titled x and y and one more, in any order."""
-    x, y = (
-        [n for n, title in enumerate(table.titles) if re.match(rf"(?i)({form})(?![a-z/\\])", title)]
-        for form in ("x|col(umn)?", "y|row")
-    )
-    if not len(x) == len(y) == 1:
-        return None
-    others = {
-        title: n
-        for n, title in enumerate(table.titles)
-        if title and n not in x + y and np.isfinite(table.values[:, n]).any()
-    }
-    chosen = others[choose(dict.fromkeys(others, (2, 2)), name)]
-    table.refuse_untitled()
-    table.refuse_words([chosen])
-    columns = table.column(x[0]), table.column(y[0]), table.values[table.filled, chosen]
-    values = points_grid(np.column_stack(columns))
-    if values is None:
-        raise InputError(
-            "The points x, y do not fill an even grid, each place once. Interpolate them onto one."
-        )
-    return values
-
-
-def _labels(table: Table, values: np.ndarray, empty: np.ndarray, first: int) -> tuple[bool, bool]:
-    """Whether the top row and the left column of the filled cells only number the others."""
-    titles = table.titles[first:][: values.shape[1]]
-    stated = np.array([Dialect(None).number(title) for title in titles[1:]], float)
-    side, top = values[~empty.all(axis=1), 0], values[0]
-    if len(stated) > 1 and np.isfinite(stated).all():
-        if _is_even(stated) and (_is_even(side) or np.isnan(side).all()):
-            return False, True  # Under a corner such as Y/X.
-        raise InputError(
-            f"The row that starts with {titles[0][:40]!r} is neither numbers alone nor labels "
-            "for evenly spaced columns and rows."
-        )
-    if first in table.words and np.isnan(side[1:]).all() and len(top) > 1:
-        return bool(empty[0, 0]) and _is_even(top[1:]), True  # Rows with names.
-    if all(titles[1:]) and len(titles) > 2:
-        corner = re.fullmatch(r"(?i)|index|rows?|y|unnamed.*|.*[/\\].*", titles[0])
-        return False, bool(corner) and _is_even(side)
-    has_side = _is_count(values.T) or _is_axis(values.T)
-    if _is_count(values) or _is_axis(values):
-        return True, has_side
-    if min(values.shape) > 2 and _is_even(top[1:]) and _is_even(side[1:]):
-        # A tilt has even edges too, but its inside follows from them.
-        is_tilt = np.allclose(values[1:, 1:], top[1:] + side[1:, None] - np.nan_to_num(top[0]))
-        if empty[0, 0] or (not is_tilt and _stands_out(values) and _stands_out(values.T)):
-            return True, True
-    return False, has_side and values.shape[1] != 3  # Three columns may be x, y and value.
-
-
-def _is_even(labels: np.ndarray) -> bool:
-    if len(labels) < 2 or not (abs(labels) < 1e100).all():
-        return False
-    step = (labels[-1] - labels[0]) / (len(labels) - 1)
-    return bool(abs(np.diff(labels) - step).max() < abs(step) / 4)
-
-
-def _is_count(values: np.ndarray) -> bool:
-    """Whether the top row counts the columns from 0 or 1, and is unlike the rows below."""
-    top = values[0]
-    counts = len(top) >= FEWEST_LABELS and top[0] in (0, 1) and (np.diff(top) == 1).all()
-    return bool(counts) and _stands_out(values)
-
-
-def _is_axis(values: np.ndarray) -> bool:
-    """Whether the top row holds even positions, which the rows below do not continue at all."""
-    return len(values[0]) >= LONG_ROW and _is_even(values[0]) and _jumps(values, 10)
-
-
-def _stands_out(values: np.ndarray) -> bool:
-    """Whether an evenly spaced top row is of another kind than the rows below."""
-    if len(values) < 3:
-        return False
-    fractions = (values[1:3] % 1 > 0).mean() > 0.5 and not (values[0, 1:] % 1).any()
-    uneven = len(values[0]) >= LONG_ROW and not _is_even(values[1])
-    return bool(_jumps(values, 3) or fractions or uneven)
-
-
-def _jumps(values: np.ndarray, factor: float) -> bool:
-    """Whether the top row differs from the next that many times more than that from the third."""
-    if len(values) < 3:
-        return False
-    if np.isnan(values[1]).mean() > 0.5:  # A full row above the edge of a pupil.
-        return True
-    first, second = np.median(np.nan_to_num(abs(np.diff(values[:3], axis=0))), axis=1)
-    return bool(first > factor * second and not np.allclose(*np.diff(values[:2])))
-
-
-def _check_lengths(table: Table) -> None:
-    """A row that stops early is the end of a cut file, or has lost a cell that moves the rest."""
-    needed = np.flatnonzero(table.filled_columns)[-1] + 1
-    short = table.filled & (table.widths < needed)
-    if short.any():
-        row, full = short.argmax(), table.widths.argmax()
-        raise InputError(
-            f"There are {table.widths[row]} values on line {table.lines[row]} and "
-            f"{table.widths[full]} on line {table.lines[full]}. Give every row the same length."
-        )

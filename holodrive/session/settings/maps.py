@@ -1,16 +1,24 @@
 """A file of measured values."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from holodrive.errors import InputError
+from holodrive.files.units import unit_in
 from holodrive.session.model import Settings
-from holodrive.session.settings.quantities import (
-    Positive,
-)
+from holodrive.session.settings.quantities import Positive
 from holodrive.session.values import WORD, File, Text
+
+MapUnit = Literal["radians", "waves", "degrees", "nm", "um", "mm", "m", "levels"]
+PartName = Annotated[Text, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
+"""A name, or the number of a plane or page."""
+
+
+def _plain_unit(word: Any) -> Any:
+    """Any spelling will do, such as µm or microns."""
+    return (unit_in(word) or word) if isinstance(word, str) and word.isalpha() else word
 
 
 class MapSettings(Settings):
@@ -18,12 +26,12 @@ class MapSettings(Settings):
 
     file: File
     """A table, an array or a picture."""
-    unit: Annotated[Literal["radians", "waves", "degrees", "nm", "levels"], WORD] | None = None
-    """What a wavefront's numbers are."""
+    unit: Annotated[MapUnit, BeforeValidator(_plain_unit), WORD] | None = None
+    """What a wavefront's numbers are. Without it, the unit that the file states counts."""
     levels_per_wave: Positive | None = None
     """With `unit: levels`, the number that stands for one wave."""
-    array: Text | None = None
-    """Which array, or which of red, green and blue, to take where the file holds several."""
+    array: PartName | None = None
+    """Which array, plane, page, channel, table or column to take where the file holds several."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
