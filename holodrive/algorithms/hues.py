@@ -6,10 +6,11 @@ is the widest, so its floor is the thinnest. The thinner floors are therefore ma
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from holodrive.algorithms.joint.light import aimed_efficiency, least_light
 from holodrive.algorithms.method import Plan
 from holodrive.backends.protocol import Fitted
 from holodrive.optics.fitting import Taps, resample, resampling, resized
@@ -22,40 +23,66 @@ _WALL = 64, 96
 """Rows and columns of the coarse window on which the lasers are compared."""
 _ROUNDS = 3
 """Haze takes light, which lowers the level and raises the floors. That soon settles."""
+_MARGINS = (4, 16), (2.0, 1.25)
+"""By a descent's steps: how far above its floor of noise it can hold a level exactly."""
 
 
 class FixedLasers:
     """A level is the light of a whole laser, in white windows."""
 
     def __init__(self, plan: Plan, budgets: Sequence[Budget]) -> None:
-        self._lasers = [_Laser(budget) for budget in budgets]
-        self._plan = plan
+        self._steps = plan.steps
+        self._lasers = [
+            _Laser(budget, aimed_efficiency(plan, budget.channel) if plan.steps else 1.0)
+            for budget in budgets
+        ]
 
     def balanced(self, pictures: Sequence[Fitted]) -> list[Fitted]:
         """The three colors of a picture, each with its haze and its reserve."""
-        lasers, powers = self._lasers, [float(one.power) for one in pictures]
-        hazes = [np.zeros(_WALL, np.float32) for _ in lasers]
-        if not (level := self._level(powers, hazes)):
+        powers = [float(one.power) for one in pictures]
+        if not self._level(powers, [0.0] * len(powers)):
             return list(pictures)
-        lights = [
-            resample(picture.intensity(), *laser.shrink)
-            for laser, picture in zip(lasers, pictures, strict=True)
-        ]
-        for _ in range(_ROUNDS):
-            parts = zip(lasers, lights, hazes, strict=True)
-            floors = np.array([laser.floor(light + haze, level) for laser, light, haze in parts])
-            lacking = floors.max(axis=0) - floors
-            hazes = [lack / laser.reach for laser, lack in zip(lasers, lacking, strict=True)]
-            level = self._level(powers, hazes)
+        find = self._lifting if self._steps else self._evening
+        hazes = find([one.intensity() for one in pictures], powers)
+        level = self._level(powers, [float(haze.sum()) for haze in hazes])
         return [
-            picture.relit(laser.budget.reserving(level * laser.unit), laser.spread(haze))
-            for laser, picture, haze in zip(lasers, pictures, hazes, strict=True)
+            picture.relit(laser.budget.reserving(level * laser.unit), haze)
+            for laser, picture, haze in zip(self._lasers, pictures, hazes, strict=True)
         ]
 
-    def _level(self, powers: Sequence[float], hazes: Sequence[np.ndarray]) -> float:
-        """The least that has room for each color, and for any picture within the budget."""
+    def _evening(self, pictures: list[np.ndarray], powers: list[float]) -> list[np.ndarray]:
+        """Where noise adds to the picture: what each floor lacks of the thickest."""
+        lasers, hazes = self._lasers, np.zeros((len(pictures), *_WALL), np.float32)
+        lights = [resample(one, *laser.shrink) for laser, one in zip(lasers, pictures, strict=True)]
+        pixels, reaches = [one.size for one in pictures], np.array([one.reach for one in lasers])
+        for _ in range(_ROUNDS):
+            level = self._level(powers, hazes.mean(axis=(1, 2)) * pixels)
+            parts = zip(lasers, lights + hazes, strict=True)
+            floors = np.array([laser.floor(light, level) for laser, light in parts])
+            hazes = ((floors.max(axis=0) - floors) / reaches).astype(np.float32)
+        return [resample(haze, *laser.grow) for laser, haze in zip(lasers, hazes, strict=True)]
+
+    def _lifting(self, pictures: list[np.ndarray], powers: list[float]) -> list[np.ndarray]:
+        """Where a descent makes the noise part of the picture: enough to clear the thickest floor.
+
+        Shadows keep half their contrast. A laser that steers little away has a thin floor, so a
+        pale picture is lifted less.
+        """
+        lasers, level = self._lasers, self._level(powers, [0.0] * len(powers))
+        parts = zip(lasers, powers, strict=True)
+        spare = max(1 - power / (level * laser.unit) for laser, power in parts)
+        steps = self._steps or 0
+        least = max(least_light(laser.budget.channel, steps) for laser in lasers)
+        floor = np.float32(level * spare * least * np.interp(steps, *_MARGINS))
+        return [
+            np.maximum(floor * laser.white - picture / 2, 0)
+            for laser, picture in zip(lasers, pictures, strict=True)
+        ]
+
+    def _level(self, powers: Iterable[float], hazes: Iterable[float]) -> float:
+        """The least that has room for each color with its haze, and for the whole budget."""
         return max(
-            (max(power, laser.budget.reserve) + float(haze.mean()) * laser.pixels) / laser.unit
+            float(max(power, laser.budget.reserve) + haze) / laser.unit
             for laser, power, haze in zip(self._lasers, powers, hazes, strict=True)
         )
 
@@ -63,18 +90,19 @@ class FixedLasers:
 class _Laser:
     """One laser's light on the coarse grids."""
 
-    def __init__(self, budget: Budget) -> None:
+    def __init__(self, budget: Budget, efficiency: float) -> None:
         self.budget, channel = budget, budget.channel
         window, lattice, white = channel.window, channel.lattice, channel.white()
         falloff = channel.falloff(window)
         aimed = white if budget.gain is None else white * budget.gain
         response = float((aimed * falloff).sum() / white.sum())
-        self.pixels = math.prod(window.shape)
-        self.unit = math.prod(channel.box.size) * response
+        self.white = (response / falloff).astype(np.float32)
+        """The intensity in the window that lights all of it as white does."""
+        self.unit = math.prod(channel.box.size) * response * efficiency
         """The reserve at a level of 1."""
         self.reach = resized(falloff, _WALL) / response
         """From an intensity in the window to white's on the wall."""
-        self.shrink, self._grow = _stretching(window.shape, _WALL), _stretching(_WALL, window.shape)
+        self.shrink, self.grow = _stretching(window.shape, _WALL), _stretching(_WALL, window.shape)
 
         to_field, to_wall, whole = [], [], []
         sides = lattice.size, lattice.zero_order, window[:2], window[2:]
@@ -99,9 +127,6 @@ class _Laser:
         edges = channel.lattice.size[::-1] if channel.pupil.beam is None else None
         stray = stray_light(aim, channel.device.phases, edges)
         return resample(stray, *self._to_wall) * self.reach
-
-    def spread(self, haze: np.ndarray) -> np.ndarray:
-        return resample(haze.astype(np.float32), *self._grow)
 
 
 def _stretching(old: tuple[int, int], new: tuple[int, int]) -> list[Taps]:
