@@ -3,7 +3,6 @@
 import textwrap
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import yaml
 
@@ -13,6 +12,7 @@ from holodrive.files.paths import has_scheme
 from holodrive.session import Session
 from holodrive.session.resources import named_resources
 from holodrive.session.session import read_session
+from holodrive.session.writing import session_text
 from holodrive.targets.spots import Spots
 
 
@@ -24,9 +24,7 @@ def session_file(controls: Controls) -> str:
         session = session.patched({"algorithm": {"sets": loop.sets}})
     if session.output.monitor == "none":
         session = session.patched({"output": {"monitor": _usual_monitor(controls.session_file)}})
-    for key, path in _beside(controls).items():
-        session = _with_path(session, key.split("."), path)
-    text = session.to_yaml()
+    text = session_text(session, controls.session_file and controls.session_file.parent)
     if upload:
         notes.append(f"The upload's SHA-256 is {upload.sha256}.")
         # The folder keeps a name such as "camera:0" a file's name.
@@ -39,7 +37,9 @@ def session_file(controls: Controls) -> str:
 def promise(controls: Controls) -> str:
     """How far the session file reproduces the frames, in words."""
     loop, upload = controls.loop, controls.upload
-    session, plan, beside = loop.session, loop.plan, _beside(controls)
+    session, plan, own = loop.session, loop.plan, controls.session_file
+    files = _files(controls)
+    beside = [path for path in files if own and path.is_relative_to(own.parent)]
     if upload:
         words = (
             f"The upload is not in the session file. Keep {upload.name} in the same "
@@ -49,10 +49,10 @@ def promise(controls: Controls) -> str:
         words = "The session file gives the same settings. Its source is live, so frames differ."
     else:
         words = "The session file gives the same frame for the same picture and frame number."
-    if beside and controls.session_file:
-        name = "".join(filter(str.isprintable, controls.session_file.name))
+    if beside and own:
+        name = "".join(filter(str.isprintable, own.name))
         words += f" Save it beside {name}, since it names files from that folder."
-    if _files(controls).keys() - beside:
+    if len(beside) < len(files):
         words += " It names other files by their full paths."
     if isinstance(loop.feed.scene, Spots):
         words += " Spots keep the phases of those before them, though, so the bits may differ."
@@ -65,37 +65,13 @@ def promise(controls: Controls) -> str:
     return words
 
 
-def _files(controls: Controls) -> dict[str, Path]:
-    """By dotted key, the files that the session file will name."""
-    return {
-        key: Path(name)
+def _files(controls: Controls) -> list[Path]:
+    """The files that the session file will name."""
+    return [
+        Path(name)
         for key, name in named_resources(controls.loop.session).items()
         if not has_scheme(name) and not (controls.upload and key.startswith("source"))
-    }
-
-
-def _beside(controls: Controls) -> dict[str, str]:
-    """Of those, the ones that are reached from the run's own session file, as relative paths."""
-    if not controls.session_file:
-        return {}
-    folder = controls.session_file.parent
-    return {
-        key: f"./{path.relative_to(folder).as_posix()}"
-        for key, path in _files(controls).items()
-        if path.is_relative_to(folder)
-    }
-
-
-def _with_path(settings: Any, key: list[str], path: str) -> Any:
-    """A copy that skips validation, which would make the path absolute again."""
-    if not key:
-        return type(settings)(path)
-    if isinstance(settings, tuple):
-        n = int(key[0])
-        return (*settings[:n], _with_path(settings[n], key[1:], path), *settings[n + 1 :])
-    return settings.model_copy(
-        update={key[0]: _with_path(getattr(settings, key[0]), key[1:], path)}
-    )
+    ]
 
 
 def _usual_monitor(path: Path | None) -> int | str:

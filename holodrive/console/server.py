@@ -34,7 +34,6 @@ def serving(
     loop: Loop,
     access: Access,
     *,
-    from_file: bool = False,
     session_file: Path | None = None,
     camera: CameraSpec | None = None,
 ) -> Iterator[None]:

@@ -4,10 +4,12 @@ import { byId, say, showBlob } from "./dom.js";
 
 const PATIENCE_MS = 15_000;
 
-function inWords({ psnr_db, uniformity, fidelity, efficiency }) {
+function inWords({ psnr_db, uniformity, fidelity, efficiency, rms_error, power_error }, smooth) {
   const words = [];
   if (uniformity != null) words.push(`uniformity ${(100 * uniformity).toFixed(1)}%`);
   if (fidelity != null) words.push(`fidelity ${fidelity.toFixed(3)}`);
+  if (power_error != null) words.push(`powers within ${(100 * power_error).toFixed(1)}%`);
+  if (smooth && rms_error != null) words.push(`RMS error ${(100 * rms_error).toFixed(2)}%`);
   if (psnr_db != null) words.push(`PSNR ${psnr_db.toFixed(1)} dB`);
   if (efficiency != null) words.push(`efficiency ${+(100 * efficiency).toPrecision(2)}%`);
   return words.join(" · ");
@@ -42,7 +44,7 @@ export function pictures(link) {
     loading = false;
   }
 
-  return ({ preview }) => {
+  return ({ preview, session }) => {
     if (!preview.number) shown = 0; // A new run counts from the start.
     if (preview.number !== shown && !preview.error && !loading) load(preview);
     byId("console").classList.toggle("stale", preview.stale || Boolean(preview.error));
@@ -50,7 +52,7 @@ export function pictures(link) {
     if (final || loading) freshMs = performance.now();
     const doing = preview.stale ? "Simulating…" : "A first look. Simulating in full…";
     const wait = performance.now() - freshMs > PATIENCE_MS ? "Waiting for spare CPU time…" : doing;
-    const words = preview.error ?? (final ? inWords(preview.figures) : wait);
+    const words = preview.error ?? (final ? inWords(preview.figures, session.algorithm.name === "smooth") : wait);
     say(byId("figures"), words);
     byId("figures").title = words;
   };
