@@ -3,12 +3,14 @@
 import math
 import numbers
 import os
+import sys
 import weakref
 from collections.abc import Callable, Generator, Iterable
 from contextlib import closing, suppress
 from typing import Any, Self
 
 from holodrive.errors import HolodriveError, InputError
+from holodrive.files.paths import has_scheme
 from holodrive.frame import Frame
 from holodrive.realtime.memory import refusing_what_is_too_large
 from holodrive.realtime.playlist import about_item
@@ -100,9 +102,9 @@ class Projector:
             raise InputError(
                 f"refreshes is {refreshes!r}. Give a whole number from 1 to {_MOST_REFRESHES:,}."
             )
-        if not isinstance(items, Iterable | os.PathLike) and not hasattr(items, "__getitem__"):
+        if _is_one_target(items):
             raise InputError(
-                f"play takes several items, or a rendered file, not one {type(items).__name__}."
+                "play takes several items, or a rendered file, but this is a single target."
                 " Put it in a list, or use show."
             )
         call, records = self._remote.call, list[FrameRecord]()
@@ -156,8 +158,8 @@ class Projector:
             self._open()
         return self
 
-    def __exit__(self, *exception: object) -> None:
-        if any(exception) and self._listener:
+    def __exit__(self, *_: object) -> None:
+        if sys.exception() and self._listener:
             self._listener.close()
         self.close()
 
@@ -198,6 +200,16 @@ def _showable(image: object) -> _Showable:
     if not source.input:
         raise InputError("There is nothing to show. Give a picture, a path or pattern:NAME.")
     return source
+
+
+def _is_one_target(items: object) -> bool:
+    if isinstance(items, str | os.PathLike):
+        return has_scheme(os.fsdecode(items))
+    if (shape := getattr(items, "shape", None)) is not None and str(
+        getattr(items, "dtype", "")
+    ) != "object":
+        return len(shape) < 3 or (len(shape) == 3 and shape[2] <= 4)
+    return not (isinstance(items, Iterable) or hasattr(items, "__getitem__"))
 
 
 def _showables(

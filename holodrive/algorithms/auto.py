@@ -10,7 +10,6 @@ from holodrive.system.optical_system import OpticalSystem
 
 _LIVE_STEPS = 1, 2, 4, MOST_LIVE_STEPS
 _LIVE_SETS = 2, 4
-_NEVER = 2**62
 
 
 def ladder(system: OpticalSystem, asked: Plan, layered: bool) -> list[Plan]:
@@ -22,7 +21,6 @@ def ladder(system: OpticalSystem, asked: Plan, layered: bool) -> list[Plan]:
     if asked.stands_in:
         return [plain(asked, "sttm")]
     if not asked.chooses:
-        asked = replace(asked, period=_NEVER if asked.period > 1 else 1)
         free = asked.algorithm.takes_sets and settings.sets == "auto"
         return [replace(asked, sets=sets) for sets in range(1, most + 1)] if free else [asked]
     plans = []
@@ -45,7 +43,7 @@ def best_still(system: OpticalSystem, asked: Plan) -> Plan | None:
 
 def plain(asked: Plan, name: str, sets: int = 1, steps: int | None = None) -> Plan:
     """That algorithm with no extras. All such give OSPR's light, so a change never shows as one."""
-    return Plan(ALGORITHMS[name], asked.settings, sets, steps=steps, period=_NEVER)
+    return Plan(ALGORITHMS[name], asked.settings, sets, steps=steps)
 
 
 def for_video(session: Session) -> Session:

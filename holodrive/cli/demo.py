@@ -63,7 +63,8 @@ def _write_replay(session: Session) -> None:
     system, scene = simulator.system, session_scene(session.source, simulator.system.layout)
     with progress_bar() as progress, Pipeline(system, slow_frame_bar(progress)) as engine:
         engine.set_target(scene)
-        view = simulator.look(engine.frame(0).rgb, scene)
+        frame = engine.frame(0)
+        view = simulator.look(frame.rgb, scene, laser_powers=frame.laser_powers)
     write_picture(PICTURE, view.side_by_side())
     (width, height), psnr_db = system.device.size, view.figures["psnr_db"]
     typer.echo(

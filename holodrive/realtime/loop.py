@@ -156,7 +156,11 @@ class Loop(Run):
         A slow solve for an earlier target is given up. With `wait`, return as `Loop.wait` does.
         """
         started_s, revision = time.perf_counter(), None
-        with self._overtaking.arriving() as number, self._changing, refusing_what_is_too_large():
+        with (
+            self._overtaking.arriving(wait) as number,
+            self._changing,
+            refusing_what_is_too_large(),
+        ):
             self._require_running()
             with self._overtaking.solving(number), self._opened(what, self.system) as feed:
                 if number < self._shown_number:  # It lost a race for the lock to a later target.

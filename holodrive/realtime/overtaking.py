@@ -13,8 +13,8 @@ _PATIENCE_S = 0.3
 class Overtaking:
     """Targets are numbered as they come. A solve gives way once a later one has come.
 
-    It is first given some time, which doubles after each solve that gave way. So a stream of
-    targets that come faster than they can be solved still gets frames.
+    Unless someone waits for that one, the solve is first given some time, which doubles after each
+    solve that gave way. So targets that keep coming faster than they are solved still get frames.
     """
 
     def __init__(self) -> None:
@@ -24,11 +24,13 @@ class Overtaking:
         self.closed = False
 
     @contextmanager
-    def arriving(self) -> Iterator[int]:
+    def arriving(self, awaited: bool = False) -> Iterator[int]:
         """Around the wait for a target's turn, and its checks. Gives its number."""
         with self._lock:
             number = self._latest = self._latest + 1
             self._waiting.add(number)
+            if awaited:
+                self._patience_s = 0.0
         try:
             yield number
         finally:
@@ -58,6 +60,6 @@ class Overtaking:
         with self._lock:
             later = self._latest > latest or max(self._waiting, default=0) > number
         if later and perf_counter() - started_s > self._patience_s:
-            self._patience_s *= 2
+            self._patience_s = max(2 * self._patience_s, _PATIENCE_S)
             return True
         return self.closed

@@ -19,7 +19,7 @@ class SequenceLoop(Loop):
 
     def begin_sequence(self, refreshes: int) -> int:
         """Returns the sequence's number. It takes over once its first items have been offered."""
-        with self._overtaking.arriving() as number, self._changing:
+        with self._overtaking.arriving(awaited=True) as number, self._changing:
             self._require_running()
             playlist = self._playlists[number] = Playlist(refreshes, self.system.device)
             self._generator.play(playlist)

@@ -150,7 +150,14 @@ def test_a_bad_item_is_named_once_those_before_it_have_been_shown():
                 projector.play([grey(0.1), grey(0.2), item, grey(0.3)])
         with pytest.raises(ZeroDivisionError):
             projector.play(failing())
-        for items, refreshes in ([[], 0], [[], 1.5], [[], True], [misfit, 1], ["lost.mkv", 1]):
+        for items, refreshes in (
+            [[], 0],
+            [[], 1.5],
+            [[], True],
+            [misfit, 1],
+            [np.ones((4, 4, 3)), 1],
+            ["lost.mkv", 1],
+        ):
             with pytest.raises(InputError):
                 projector.play(items, refreshes)
     assert [record.index for record in heard if record.played] == [0, 1] * len(bad) + [0]

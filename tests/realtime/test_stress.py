@@ -31,7 +31,6 @@ def endless_solve(monkeypatch):
             solver._workspace.progress(0.5)
 
     monkeypatch.setattr(SpotSolver, "draw", draw)
-    monkeypatch.setattr(overtaking, "_PATIENCE_S", 0.01)
     return started
 
 

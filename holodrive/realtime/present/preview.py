@@ -29,4 +29,5 @@ class SimulatedReplay:
         self._subject = subject
         if shown.scene is None:
             return self._simulator.look(shown.frame.rgb, Picture(np.ones((2, 2), np.float32))).field
-        return self._simulator.look(shown.frame.rgb, shown.scene).side_by_side()
+        rgb, powers = shown.frame.rgb, shown.frame.laser_powers
+        return self._simulator.look(rgb, shown.scene, laser_powers=powers).side_by_side()
