@@ -53,6 +53,34 @@ def fine_field(fields):
     return np.roll(light / light.sum(), (rows // 2 * 2, columns // 2 * 2), (0, 1))
 
 
+def true_field(levels, device, pupil=1.0, sampling=1):
+    """One sub-frame's complex replay field, from a session's `device` keys.
+
+    Phases are referred to the SLM's center, and the zero order lies at `sampling` times its place.
+    Pixels with crosstalk are flat squares on five points each way.
+    """
+    if device.get("modulation") == "multilevel-phase":
+        amplitudes, phases = np.ones(256), device.get("radians", np.arange(256) * np.pi / 128)
+    else:
+        amplitudes, waves = np.transpose(device.get("levels", [[1, 0], [1, 0.5]]))
+        phases = 2 * np.pi * waves
+    points = 5 if "crosstalk_px" in device else 1
+    sigmas = points * np.resize(device.get("crosstalk_px", 0), 2)[::-1]
+    amplitude, phase = (
+        ndimage.gaussian_filter(
+            np.kron(table[levels], np.ones((points,) * 2)), sigmas, mode="nearest"
+        )
+        for table in (amplitudes.astype(float), phases)
+    )
+    pupil = np.kron(np.broadcast_to(pupil, levels.shape), np.ones((points, points)))
+    down, across = (
+        np.exp(-2j * np.pi * np.outer(np.arange(sampling * n) / sampling - n // 2, places))
+        for n in levels.shape
+        for places in [(np.arange(points * n) + 0.5) / (points * n) - 0.5]
+    )
+    return down @ (amplitude * np.exp(1j * phase) * pupil) @ across.T / phase.size
+
+
 def viewed_psnr(fine, values, window, eye_px=0.5):
     """The PSNR at every half pixel, of light and square pixels that an eye has both blurred."""
     spectrum = ndimage.fourier_gaussian(np.fft.fft2(fine), 2 * eye_px)

@@ -1,5 +1,6 @@
 """How well a complex field came out, and a picture of its amplitude and phase."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,8 @@ def look_at_field(field: ComplexField, replay: Replay, focus_mm: float | None) -
     channel, apertures = replay.channel, replay.apertures(focus_mm)
     window, wanted = window_field(channel, field)
     envelope = np.sqrt(replay.falloff(window), dtype=np.float32)
-    transform = FarField(channel.lattice, window, 1, thread_count())
+    far_field = partial(FarField, channel.lattice) if replay.through else channel.far_field
+    transform = far_field(window, 1, thread_count())
     fields = [transform.forward(aperture) * envelope for aperture in apertures]
     overlap = sum(abs(np.vdot(wanted, got)) ** 2 for got in fields)
     power = sum(np.vdot(got, got).real for got in fields)

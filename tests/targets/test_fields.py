@@ -1,14 +1,19 @@
 """A complex field's amplitude and phase come out over the window."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.linalg import hadamard
 
-from holodrive import InputError
+from holodrive import InputError, simulate
+from holodrive.algorithms.fields.holding import Holder
 from holodrive.devices.profiles import load_device
 from holodrive.optics.geometry import Lattice, Window
 from holodrive.optics.light.far_field import FarField
+from tests.physics import true_field
 from tests.targets.support import aberrated, engine, fields_at, shown, signs
 
 IMAGE = {"window": [95, 23, 12, 10], "fit": "stretch"}
@@ -60,9 +65,88 @@ def test_every_kind_of_device_makes_a_field(profile):
     assert quality(light, diamond=profile == "dlpc350")[0] > 0.995
 
 
-def test_a_field_is_turned_like_a_picture_whatever_its_scale():
-    levels = shown(np.rot90(FIELD) * 1e-200, image=IMAGE | {"rotate": 90})
+@pytest.mark.parametrize(
+    ("scale", "kind"),
+    [(1e-200, "c16"), (1e-312, "c16"), (1e308, "c16"), (1e-39, "c8"), (3e38, "c8")],
+)
+def test_a_field_is_turned_like_a_picture_whatever_its_scale(scale, kind):
+    levels = shown((np.rot90(FIELD) * scale).astype(kind), image=IMAGE | {"rotate": 90})
     assert quality(signs(levels[:1]))[0] > 0.995
+
+
+@pytest.mark.parametrize(
+    "device",
+    [
+        {"levels": [[1, 0], [0.6, 0.3]]},
+        {"crosstalk_px": [0.5, 0.3]},
+        {"crosstalk_px": [0.5, 0.3], "modulation": "multilevel-phase"},
+    ],
+    ids=str,
+)
+def test_a_field_is_right_on_an_uneven_panel_only_if_the_session_says_so(device, tmp_path):
+    optics, light = aberrated(tmp_path)
+    ideal = {key: value for key, value in device.items() if key == "modulation"}
+    losses = []
+    for known in device, ideal | {"fill_factor": 1 if "crosstalk_px" in device else None}:
+        levels = shown(
+            FIELD, image=IMAGE | {"window": [84, 50, 12, 10]}, optics=optics, device=known
+        )
+        got = true_field(levels[0], device, light)[50:60, 84:96]
+        losses.append(
+            1 - abs(np.vdot(FIELD, got)) ** 2 / (np.vdot(got, got) * np.vdot(FIELD, FIELD)).real
+        )
+    assert losses[0] < 0.006 and losses[1] > 2 * losses[0]
+
+
+WALSH = [np.outer(hadamard(8)[a], hadamard(8)[b]) + 0j for a, b in [(0, 0), (1, 4), (7, 3)]]
+WALSH_IMAGE = {"window": [95, 23, 8, 8], "fit": "stretch"}
+
+
+def walsh_fields(frames, mirrors=False):
+    levels = np.array([frame.subframes[0] for frame in frames])
+    xy = np.mgrid[23:31, 95:103].reshape(2, -1).T[:, ::-1]
+    return fields_at(levels if mirrors else signs(levels), xy).reshape(-1, 8, 8)
+
+
+def test_the_gain_is_the_field_in_the_window_over_the_one_that_was_given():
+    with engine(image=WALSH_IMAGE) as one:
+        one.set_target(40 * WALSH[1])
+        frame = one.frame()
+    [got] = walsh_fields([frame])
+    assert frame.gain == pytest.approx(abs((got * WALSH[1]).mean()) / 40, rel=1e-3)
+    assert simulate(40 * WALSH[1], frame=frame).figures["gain"] == pytest.approx(frame.gain, 1e-3)
+
+
+@pytest.mark.parametrize("fidelity", [0.98, 0.998])
+def test_a_set_of_fields_has_one_gain_and_one_phase(fidelity):
+    fields = [WALSH[0], 1j * WALSH[1], 0.5 * WALSH[2]]
+    with engine("cpu", image=WALSH_IMAGE, algorithm={"fidelity": fidelity}) as one:
+        frames, own = list(one.field_frames(fields)), []
+        for field in fields:
+            one.set_target(field)
+            own.append(one.frame().gain)
+    gains = (walsh_fields(frames) / fields).mean(axis=(1, 2))
+    assert max(own) > 2 * min(own)
+    assert gains == pytest.approx([min(own)] * 3, rel=0.04)
+    assert [frame.index for frame in frames] == [0, 1, 2]
+
+
+def test_a_gain_that_a_field_cannot_have_is_refused_with_one_that_it_can():
+    with pytest.raises(InputError, match="can have a gain of") as refusal:
+        shown(WALSH[0], image=WALSH_IMAGE, algorithm={"field_gain": 1})
+    most = float(re.search(r"gain of ([\d.e-]+),", str(refusal.value))[1])
+    levels = shown(WALSH[0], image=WALSH_IMAGE, algorithm={"field_gain": most})
+    assert abs(fields_at(signs(levels[:1]), [(98, 26)])) == pytest.approx(most, rel=0.1)
+
+
+@pytest.mark.parametrize("modulation", ["binary-phase", "binary-amplitude"])
+def test_a_modest_fidelity_takes_one_pass(modulation, monkeypatch):
+    monkeypatch.setattr(Holder, "levels", None)
+    settings = {"device": {"modulation": modulation}, "algorithm": {"fidelity": 0.96}}
+    with engine("cpu", image=WALSH_IMAGE, **settings) as one:
+        got = walsh_fields(one.field_frames(WALSH), modulation == "binary-amplitude")
+    overlaps = abs((got * WALSH).mean(axis=(1, 2))) ** 2
+    assert min(overlaps / (abs(got) ** 2).mean(axis=(1, 2))) > 0.96
 
 
 def test_a_window_too_large_to_hold_is_warned_of(caplog):

@@ -84,7 +84,11 @@ class Brightnesses:
         asked = abs(
             FarField(reach.channel.lattice, reach.window).adjoint_at(self.values, down, across)
         )
-        beam = reach.beam[np.ix_(down, across)] if reach.beam.ndim else np.ones_like(asked)
+        beam = (
+            reach.beam[np.ix_(down, across)]
+            if isinstance(reach.beam, np.ndarray)
+            else np.ones_like(asked)
+        )
         asked, most = asked.ravel().astype(float), reach.strongest * beam.ravel().astype(float)
         power = max(float(np.mean(asked**2)), 1e-60)
         scales = _SCALES * most.mean() / math.sqrt(power)

@@ -91,7 +91,7 @@ def _diffuse(
 
 
 @part
-def _limited(value: complex, limit: float, times: float) -> complex:
+def _limited(value: np.complex64, limit: float, times: float) -> np.complex64:
     most = np.float32(times) * limit
     modulus = np.sqrt(value.real * value.real + value.imag * value.imag)
     share = min(np.float32(1), most / (modulus + np.float32(1e-30)))

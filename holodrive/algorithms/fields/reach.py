@@ -8,6 +8,7 @@ import numpy as np
 
 from holodrive.backends.levels import nearest_levels
 from holodrive.optics.geometry import Window
+from holodrive.optics.light.far_field import FarField
 from holodrive.optics.wavefronts import phasors
 from holodrive.system.channel import Channel
 
@@ -57,6 +58,12 @@ class Reach:
     def laser(self) -> float:
         """The power that falls on the pixels."""
         return float(np.square(self.channel.pupil.aperture(None)).sum(dtype=float))
+
+    @cached_property
+    def plain(self) -> bool:
+        """Each pixel's light is its own, and has one pupil for the whole window."""
+        one_pupil = isinstance(self.channel.far_field(self.window), FarField)
+        return one_pupil and not self.channel.panel.has_crosstalk
 
     def _kept_by_crosstalk(self) -> complex:
         """Of the first order of a grating that aims at the window's middle."""

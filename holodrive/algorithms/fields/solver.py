@@ -108,7 +108,7 @@ class FieldSolver:
         channel = reach.channel
         narrow = reach.window.height <= _TALLEST_SHARE * channel.lattice.size[1]
         modest = self._settings.fidelity <= QUICK_FIDELITY
-        return narrow and modest and not channel.panel.has_crosstalk
+        return narrow and modest and reach.plain
 
     def _solved(self, aim: Aim) -> tuple[np.ndarray, float]:
         """The levels, and the gain that they really give."""
