@@ -74,8 +74,9 @@ def true_field(levels, device, pupil=1.0, sampling=1):
     )
     pupil = np.kron(np.broadcast_to(pupil, levels.shape), np.ones((points, points)))
     down, across = (
-        np.exp(-2j * np.pi * np.outer(np.arange(sampling * n) / sampling - n // 2, places))
+        np.exp(-2j * np.pi * k * places) * np.sinc(k / len(places) * (points > 1))
         for n in levels.shape
+        for k in [np.arange(sampling * n)[:, None] / sampling - n // 2]
         for places in [(np.arange(points * n) + 0.5) / (points * n) - 0.5]
     )
     return down @ (amplitude * np.exp(1j * phase) * pupil) @ across.T / phase.size

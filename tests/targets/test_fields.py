@@ -143,9 +143,10 @@ def test_a_gain_that_a_field_cannot_have_is_refused_with_one_that_it_can():
 def test_a_modest_fidelity_takes_one_pass(modulation, monkeypatch):
     monkeypatch.setattr(Holder, "levels", None)
     settings = {"device": {"modulation": modulation}, "algorithm": {"fidelity": 0.96}}
+    fields = np.exp(2j * np.pi * np.random.default_rng(0).random((4, 8, 8)))
     with engine("cpu", image=WALSH_IMAGE, **settings) as one:
-        got = walsh_fields(one.field_frames(WALSH), modulation == "binary-amplitude")
-    overlaps = abs((got * WALSH).mean(axis=(1, 2))) ** 2
+        got = walsh_fields(one.field_frames(fields), modulation == "binary-amplitude")
+    overlaps = abs((got / fields).mean(axis=(1, 2))) ** 2
     assert min(overlaps / (abs(got) ** 2).mean(axis=(1, 2))) > 0.96
 
 

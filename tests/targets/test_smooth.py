@@ -109,7 +109,9 @@ def test_a_hard_edge_leaves_the_top_flat():
 def test_under_a_budget_half_the_picture_gets_half_the_light(device):
     image, extra = {"exposure": 0.5}, {} if device else {"subframes": 2}
     full, half = (
-        light_of(made(drawn("sheet") * level, device, image=image, **extra), device).sum()
+        light_of(made(drawn("sheet") * level, device, image=image, **extra), device)[
+            45:63, 45:87
+        ].sum()
         for level in (1, 0.5)
     )
     assert half / full == pytest.approx(0.5, rel=0.05)

@@ -25,8 +25,8 @@ QUICK_FIDELITY = 0.99
 """If no more than this is asked, one pass is tried first."""
 _TALLEST_SHARE = 0.15
 """Of the replay field. In a taller window, one pass leaves too much noise."""
-_CLIPPING_SHARE = 0.6
-"""Of the loss that is allowed with one pass. The rest is left for the pass's noise."""
+_NOISE_SHARE, _MOST_NOISE = 0.4, 0.012
+"""Of the loss of fidelity that is allowed, this much is kept for that pass's noise."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +98,7 @@ class FieldSolver:
         if known is not None:
             values = values / np.sqrt(known, dtype=np.float32)
         if self._tries_one_pass(reach):
-            fidelity = 1 - _CLIPPING_SHARE * (1 - fidelity)
+            fidelity += min(_NOISE_SHARE * (1 - fidelity), _MOST_NOISE)
         choices = Brightnesses(reach, values, expected_noise(reach))
         own_gain = gain / unit if gain else choices.best(fidelity)[0]
         scale, fidelity = choices.at(own_gain)
