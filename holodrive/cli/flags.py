@@ -115,8 +115,10 @@ def is_session_file(input: str | None) -> bool:
     return input is not None and is_yaml(input) and not has_scheme(input)
 
 
-def resolve_session(input: str | None, overrides: Mapping[str, Any]) -> Session:
-    """The session that INPUT and the flags describe together. Its files exist."""
+def resolve_session(
+    input: str | None, overrides: Mapping[str, Any], check_files: bool = True
+) -> Session:
+    """The session that INPUT and the flags describe together."""
     session = Session()
     if input is not None and is_session_file(input):
         session = read_session(session, Path(input))
@@ -125,5 +127,6 @@ def resolve_session(input: str | None, overrides: Mapping[str, Any]) -> Session:
             session, {"source": input}, {"source.input": Origin(names_key=False)}
         )
     session = patch_session(session, overrides, getattr(overrides, "origins", {}))
-    require_files(session)
+    if check_files:
+        require_files(session)
     return session

@@ -171,7 +171,7 @@ def _fresh(
     engine: Pipeline, schedule: Schedule, stride: int, focus_mm: float | None
 ) -> Iterator[FrameInView]:
     """The frames that `render` would make. If each depends on the last, none can be skipped."""
-    step = stride if engine.plan.period == 1 else 1
+    step = 1 if engine.plan.continues else stride
     for scene, refreshes in schedule:
         if due := refreshes[-refreshes.start % step :: step]:
             engine.set_target(scene)
