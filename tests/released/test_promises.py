@@ -46,7 +46,9 @@ def test_python_names_keep_their_parameters_and_new_ones_are_optional(promises):
         new = [[one[0], one[1], required.get(one[0], one[2])] for one in now[name]]
         assert [one for one in new if one in old] == old, name
         for _, kind, default in (one for one in new if one not in old):
-            assert kind == "KEYWORD_ONLY" and "_empty" not in default, name
+            assert kind == "VAR_KEYWORD" or (kind == "KEYWORD_ONLY" and "_empty" not in default), (
+                name
+            )
 
 
 def test_flags_stay_and_new_ones_are_optional(promises):

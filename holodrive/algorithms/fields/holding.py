@@ -63,14 +63,15 @@ class Holder:
 
             dither = 0.7 * np.exp(np.complex64(1j * np.pi) * dither)
         states = self._change(aperture) + dither
-        share, along = self._reach.held_share, wanted / np.maximum(abs(wanted), 1e-20)
-        share *= 1 if weights is None else float(weights.mean()) / 2
+        share = self._reach.held_share * (1 if weights is None else float(weights.mean()) / 2)
         for step in range(steps):
             states /= np.maximum(abs(states), 1)
             levels = nearest(device, states)
-            error = wanted - self.field(levels)
-            if weights is not None:
-                error = weights * (error * along.conj()).real * along
+            field = self.field(levels)
+            if weights is None:
+                error = wanted - field
+            else:
+                error = field * (weights * (abs(wanted) / np.maximum(abs(field), 1e-20) - 1))
             # A pixel's own light is part of the error that it sees. Unless that is given back,
             # pixels that cannot help keep changing, and their noise never dies down.
             own = share * step / steps * shown.take(levels)

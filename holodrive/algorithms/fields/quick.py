@@ -16,6 +16,9 @@ from holodrive.optics.light.far_field import FarField
 
 _SUM_SHARE = 0.3
 """How much the sum of past errors counts too, which makes the zero a double one."""
+_BINARY_EXCESS = 3.8
+"""By experiment, binary pixels brighten a row by this times its squared distance from the middle
+one, in radians a pixel."""
 
 
 class QuickEncoder:
@@ -28,8 +31,10 @@ class QuickEncoder:
         self._most = np.ascontiguousarray(
             np.broadcast_to(np.float32(reach.strongest) * reach.beam, lattice.shape)
         )
-        middle_row = lattice.frequencies(reach.window)[1].mean()
-        self._turn = np.complex64(np.exp(2j * np.pi * middle_row / lattice.shape[0]))
+        radians = math.tau * lattice.frequencies(reach.window)[1] / lattice.shape[0]
+        self._turn = np.complex64(np.exp(1j * radians.mean()))
+        excess = _BINARY_EXCESS * device.binary * (radians - radians.mean()) ** 2
+        self._evening = (1 / (1 + excess)).astype(np.float32)[:, None]
         levels = channel.panel.transmissions
         self._middle = complex(levels.mean()) if device.binary else 0j
         self._levels = (levels - self._middle).astype(np.complex64)
@@ -41,7 +46,9 @@ class QuickEncoder:
 
     def encode(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(rows, columns) levels for the window's values, and the field that they really give."""
-        aperture = np.ascontiguousarray(self._transform.adjoint(values - self._stray))
+        aperture = np.ascontiguousarray(
+            self._transform.adjoint((values - self._stray) * self._evening)
+        )
         levels = np.empty(aperture.shape, np.uint8)
         tables = self._turn, self._slack, self._levels, self._sectors
         _diffuse(aperture, self._most, self._pupil, *tables, levels, self._light)
