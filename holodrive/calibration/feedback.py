@@ -1,43 +1,69 @@
 """Evening out spots as a calibrated camera really sees them."""
 
+import math
 import operator
-from typing import NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
+import scipy
+from numpy.typing import NDArray
 
+from holodrive.algorithms.spots.checks import PowerError
 from holodrive.algorithms.spots.foci import placed
 from holodrive.algorithms.spots.weighting import uniformity
-from holodrive.calibration import pictures
-from holodrive.calibration.camera_map import CameraMap
+from holodrive.calibration.feedback_camera import SpotCamera
+from holodrive.calibration.feedback_fit import SpotMeter
 from holodrive.calibration.instruments import SlmsuiteCamera, SlmsuiteSLM, photographing
-from holodrive.calibration.photographer import STALE_PICTURES, Photograph, exposure_range
-from holodrive.errors import HolodriveError, InputError
-from holodrive.files.calibration import load_calibration
+from holodrive.calibration.photographer import Photograph
+from holodrive.errors import InputError
 from holodrive.frame import Frame
 from holodrive.pipeline import Pipeline
 from holodrive.session import Session
-from holodrive.system.microns import spots_vergence
+from holodrive.system.microns import pixel_um, spots_vergence
 from holodrive.system.optical_system import OpticalSystem
 from holodrive.targets.hologram import Hologram
-from holodrive.targets.spots import Spots, lit_sets
+from holodrive.targets.spots import Spots, lit_sets, reweighted
+
+Measure = Literal["peaks", "powers"]
 
 MOST_ROUNDS = 100
-_AVERAGED = 4
-_REACH_PX = 4
-_GOOD_CONTRAST, _LEAST_CONTRAST = 600, 15
-_NOT_SEEN = (
-    "The camera does not see every spot where the calibration says it is. Check that the laser is"
-    " on. If the camera has moved, calibrate again."
-)
+_LARGEST_WEIGHT = 10
+_LEAST_DOUBT = 0.003
+"""No camera tells a spot's light better than this, however well its readings agree."""
 
 
-class BalancedSpots(NamedTuple):
-    """What `balance_spots` returns."""
-
+class _Pair(NamedTuple):
     hologram: Hologram
     """The evenest one. Show it as it is: solving the spots again would give other levels."""
     uniformity: tuple[float, ...]
     """As photographed: without feedback, and then after each round."""
+
+
+class BalancedSpots(_Pair):
+    """What `balance_spots` returns. It unpacks as `(hologram, uniformity)`."""
+
+    rms_error: tuple[float, ...]
+    """As photographed in each round: the RMS of the spots' light over what was asked, less 1."""
+    best_round: int
+    """The round that gave `hologram` and `weights`. It is 0 if feedback gained nothing."""
+    weights: NDArray[np.float64]
+    """(N,): the factor on each spot's intensity or power."""
+    _places: "_Places"
+
+    def weighted(self, spots: Spots) -> Spots:
+        """Any spots, with the weights of the places where they are.
+
+        A weight mends the optics at one place in the field. Between the spots that were balanced
+        it is interpolated, so they should cover the area in which spots will move.
+        """
+        return reweighted(spots, self._places.weights_for(spots))
+
+    def __repr__(self) -> str:
+        first, best = self.rms_error[0], self.rms_error[self.best_round]
+        return (
+            f"<BalancedSpots: {len(self.weights):,} spots, from {first:.1%} to {best:.1%} RMS,"
+            f" {self.uniformity[self.best_round]:.1%} even in round {self.best_round}>"
+        )
 
 
 def balance_spots(
@@ -46,139 +72,144 @@ def balance_spots(
     photograph: Photograph | None = None,
     *,
     rounds: int = 5,
+    measure: Measure = "peaks",
     slm: SlmsuiteSLM | None = None,
     camera: SlmsuiteCamera | None = None,
 ) -> BalancedSpots:
     """Photograph the spots, strengthen the weak ones, and repeat.
 
+    `measure` is what to even out: the spots' `peaks`, which set a trap's depth, or the `powers`
+    in them. The first hologram is returned unless a later one is surely better.
+
     The session's `optics.calibration` says where the camera looks, so the camera must not have
-    moved since. `photograph` is as for `calibrate`, and must average over all sub-frames.
+    moved since. `photograph` is as for `calibrate`, and must average over all sub-frames. In its
+    place, give `slm` and `camera` objects with slmsuite's interface.
     """
-    system = _checked(session, spots, rounds)
-    with photographing(session, photograph, slm, camera) as photograph:
-        return _balanced(system, spots, photograph, rounds)
+    system = _checked(session, spots, rounds, measure)
+    with photographing(session, photograph, slm, camera) as take, Pipeline(system) as pipeline:
+        history = _feed_back(pipeline, spots, take, rounds, measure)
+    best = _best(history)
+    result = BalancedSpots(
+        Hologram(history[best].frame.subframes), tuple(one.uniformity for one in history)
+    )
+    result.rms_error, result.best_round = tuple(one.rms_error for one in history), best
+    result.weights = history[best].weights
+    result._places = _Places(session, spots, result.weights.copy())
+    return result
 
 
-def _balanced(
-    system: OpticalSystem, spots: Spots, photograph: Photograph, rounds: int
-) -> BalancedSpots:
-    asked, sets = spots.intensities, lit_sets(spots)
+class _Round(NamedTuple):
+    frame: Frame
+    weights: np.ndarray
+    uniformity: float
+    rms_error: float
+    doubt: float
+    """The RMS error of the measurement itself."""
+
+
+def _feed_back(
+    pipeline: Pipeline, spots: Spots, photograph: Photograph, rounds: int, measure: Measure
+) -> list[_Round]:
+    channel, sets = pipeline.system.channels[0], [own for own in lit_sets(spots) if len(own)]
     lit = np.concatenate(sets)
-    meter = _Meter(system, placed(spots, system.channels[0])[lit], photograph)
-    weights, history = asked.copy(), []
-    with Pipeline(system) as pipeline:
-        for _ in range(rounds + 1):
-            pipeline.set_target(Spots(spots.xy, weights, spots.z_mm, subframe=spots.subframe))
-            frame, excess = pipeline.frame(), np.ones(len(spots))
-            excess[lit] = meter.powers(frame) / asked[lit]
-            history.append(min(uniformity(excess[own]) for own in sets))
-            if history[-1] == max(history):
-                best = frame
-            for own in sets:
-                weights[own] /= (excess[own] / excess[own].mean()).clip(0.5, 2) ** 0.8
-    return BalancedSpots(Hologram(best.subframes), tuple(history))
+    places = placed(spots, channel)[lit]
+    meter = SpotMeter(channel, places, SpotCamera(pipeline.system, places, photograph))
+    weights, history = np.ones(len(spots)), list[_Round]()
+    for done in range(rounds + 1):
+        try:
+            frame, light, doubt = _measured(pipeline, meter, reweighted(spots, weights), measure)
+        except PowerError:
+            if not done:
+                raise
+            break  # The weights ask for more than the SLM can give.
+        excess = np.ones(len(spots))
+        excess[lit] = light / spots.intensities[lit]
+        for own in sets:
+            excess[own] /= excess[own].mean()
+        evenness = min(uniformity(excess[own]) for own in sets)
+        error = math.sqrt(np.mean((excess[lit] - 1) ** 2))
+        history.append(_Round(frame, weights, evenness, error, math.hypot(doubt, _LEAST_DOUBT)))
+        # Once the error is mostly the camera's noise, shorter steps average it out.
+        gain = 1 if error > 4 * history[-1].doubt else 0.5
+        weights = weights / excess.clip(1 / 3, 3) ** gain
+        for own in sets:
+            weights[own] /= np.average(weights[own], weights=spots.intensities[own])
+        weights = weights.clip(1 / _LARGEST_WEIGHT, _LARGEST_WEIGHT)
+    return history
 
 
-def _checked(session: Session, spots: Spots, rounds: int) -> OpticalSystem:
+def _measured(
+    pipeline: Pipeline, meter: SpotMeter, spots: Spots, measure: Measure
+) -> tuple[Frame, np.ndarray, float]:
+    """A frame of the spots, the light of those that are on, and the RMS error of that light.
+
+    A reading depends on which of the camera's pixels a spot falls on, and where among them. So
+    the spots are also photographed a little aside, in three directions.
+    """
+    optics, lattice, frames, readings = pipeline.session.optics, pipeline.system.lattice, [], []
+    unit = pixel_um(optics, lattice) if spots.unit == "um" else 1
+    for shift in meter.shifts:
+        pipeline.set_target(reweighted(spots, 1, shift * unit))
+        if not shift.any():
+            pipeline.frame()  # Spots that have just moved back are not yet at their evenest.
+        frames.append(pipeline.frame())
+        readings.append(meter.read(frames[-1], shift))
+    seen, expected = np.array(readings)[:, :, get_args(Measure).index(measure)].swapaxes(0, 1)
+    gains = np.log(seen / expected)
+    gains -= gains.mean(axis=1, keepdims=True)  # The laser flickers.
+    doubt = math.sqrt(gains.var(axis=0, ddof=1).mean() / len(gains))
+    return frames[0], expected[0] * np.exp(gains.mean(axis=0)), doubt
+
+
+def _best(history: list[_Round]) -> int:
+    """Feedback hides the meter's own error from itself, by putting it into the spots.
+
+    So a round must beat the first by that error twice over: the first's figure holds it, and the
+    later one's truth does.
+    """
+    first = history[0]
+    better = [
+        number
+        for number, one in enumerate(history)
+        if one.rms_error**2 + 2 * one.doubt**2 < first.rms_error**2
+        and one.uniformity >= first.uniformity
+    ]
+    return min(better, key=lambda number: history[number].rms_error, default=0)
+
+
+class _Places(NamedTuple):
+    """The spots that were balanced, and their weights."""
+
+    session: Session
+    spots: Spots
+    weights: np.ndarray
+
+    def weights_for(self, spots: Spots) -> np.ndarray:
+        if not isinstance(spots, Spots):
+            raise InputError(f"weighted takes Spots, not {type(spots).__name__}.")
+        channel, on = OpticalSystem.of(self.session).channels[0], self.spots.intensities > 0
+        known, logs = placed(self.spots, channel)[on], np.log(self.weights[on])
+        nearest = None if len(known) <= 1000 else 32
+        between = scipy.interpolate.RBFInterpolator(known, logs, nearest, 1e-6, "linear")
+        return np.exp(between(placed(spots, channel)).clip(logs.min(), logs.max()))
+
+
+def _checked(session: Session, spots: Spots, rounds: int, measure: str) -> OpticalSystem:
     if not (isinstance(session, Session) and isinstance(spots, Spots)):
         raise InputError("balance_spots takes a Session, Spots, and photograph(frame, exposure).")
     if not 0 <= operator.index(rounds) <= MOST_ROUNDS:
         raise InputError(f"Give from 0 to {MOST_ROUNDS} rounds, not {rounds}.")
+    if measure not in get_args(Measure):
+        raise InputError(f'measure must be "peaks" or "powers", not {measure!r}.')
+    if not spots.intensities.any():
+        raise InputError("Every spot is off, so there is nothing to balance.")
     system = OpticalSystem.of(session)
     if len(system.channels) > 1:
         message = "Spots are balanced for one laser at a time. Give one wavelength."
         raise InputError(message, "optics.wavelengths_nm")
     if (spots_vergence(session.optics, spots) != 1 / (session.optics.distance_mm or np.inf)).any():
-        raise InputError("The camera sees one plane, so these spots cannot have their own z_mm.")
+        raise InputError(
+            "The camera sees one plane, so these spots cannot have their own z_mm or z_um."
+            " Balance them in that plane, and give the result's weighted() the spots in depth."
+        )
     return system
-
-
-class _Meter:
-    """Measures the light of spots at (N, 2) places."""
-
-    def __init__(self, system: OpticalSystem, places: np.ndarray, photograph: Photograph) -> None:
-        if (path := system.session.optics.calibration) is None:
-            message = "Balancing spots needs optics.calibration, to know where the camera looks."
-            raise InputError(message, "optics.calibration")
-        laser = load_calibration(path).nearest(system.channels[0].wavelength_nm)
-        self._camera, self._photograph = CameraMap(laser.camera_map), photograph
-        self._places = places * system.channels[0].wavelength_nm / laser.wavelength_nm
-        self._errors = np.zeros(places.shape)
-        # Random levels spread the laser thinly, and leave the stray light where it is.
-        shape = system.subframes, *system.device.size[::-1]
-        levels = np.random.default_rng(0).integers(len(system.device.phases), size=shape[1:])
-        rgb = system.packing.pack(np.broadcast_to(levels, shape))
-        self._diffuse = Frame(rgb, system.packing, 0, (1.0,))
-        self._exposure = 0.0
-
-    def powers(self, frame: Frame) -> np.ndarray:
-        if not self._exposure:
-            self._set_up(frame)
-        light = self._mean(frame, _AVERAGED) - self._background
-        values, offsets = self._around(light)
-        values -= np.median(values, axis=1, keepdims=True)
-        # A narrow weight leaves out the ghosts and noise beside a spot. The map may be off by
-        # more than its width, so it is moved to the spot first.
-        width_px = max(0.5, 0.8 / self._camera.scale(self._places.mean(0)))
-        for _ in range(8):
-            squares = np.sum((offsets - self._errors[:, None]) ** 2, -1)
-            weighted = values * np.exp(-squares / (2 * width_px**2))
-            powers = weighted.sum(1)
-            if not (powers > self._noise).all():
-                raise HolodriveError(_NOT_SEEN)
-            centers = (weighted[..., None] * offsets).sum(1) / powers[:, None]
-            self._errors = centers.clip(-_REACH_PX / 2, _REACH_PX / 2)
-        if np.median(values.max(1)) < _LEAST_CONTRAST * self._noise:
-            raise HolodriveError(_NOT_SEEN)
-        return powers
-
-    def _set_up(self, frame: Frame) -> None:
-        """Find an exposure at which the spots are bright and not clipped, and the background."""
-        shortest, longest = exposure_range(self._photograph)
-        self._exposure, may_grow = 1.0, True
-        for _ in range(10):
-            background, picture = self._take(self._diffuse, 1)[0], self._take(frame, 1)[0]
-            if not (seen := self._camera.sees(self._places, picture.shape)).all():
-                raise InputError(
-                    f"{np.sum(~seen)} of the spots lie outside the camera's view. Keep them in"
-                    " the window that was calibrated."
-                )
-            self._noise = pictures.noise_of(picture, background)
-            light, top = self._around(picture - background)[0], picture.max()
-            full = self._around((picture == top) & (background < top))[0]
-            contrast = max(float(np.median(light.max(1))), 0) / max(self._noise, 1e-37)
-            swamped = np.median(picture) == top > 0 and contrast == 0 and self._exposure <= 1
-            # Glare can clip the background too, and drown the contrast. In a nearly dark picture,
-            # many pixels also share the top value, but there are few values.
-            clipped = np.median(self._around(picture == top)[0].sum(1)) > 3
-            swamped |= clipped and len(np.unique(picture)) > 32
-            if swamped or (full.sum() > 1 and contrast > _LEAST_CONTRAST):
-                if self._exposure <= shortest:
-                    raise HolodriveError("The spots saturate the camera. Dim the laser.")
-                self._exposure, may_grow = max(self._exposure / 4, shortest), False
-            elif may_grow and contrast < _GOOD_CONTRAST / 2 and self._exposure < longest:
-                factor = min(_GOOD_CONTRAST / max(contrast, 1), 16)
-                self._exposure = min(self._exposure * factor, longest)
-            else:
-                break
-        self._background = self._mean(self._diffuse, _AVERAGED)
-
-    def _mean(self, frame: Frame, count: int) -> np.ndarray:
-        return np.mean(self._take(frame, count), axis=0)
-
-    def _take(self, frame: Frame, count: int) -> list[np.ndarray]:
-        """One round's spots look like the last one's, so the first pictures are never trusted."""
-        for _ in range(STALE_PICTURES):
-            self._photograph(frame, self._exposure)
-        taken = (self._photograph(frame, self._exposure) for _ in range(count))
-        return [pictures.Readout().of(pictures.checked_picture(one)) for one in taken]
-
-    def _around(self, picture: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """(N, K) values of the pixels near each spot, and their (N, K, 2) offsets in the field."""
-        jacobians, centers = self._camera.jacobian(self._places), self._camera.pixels(self._places)
-        reach = max(3, round(_REACH_PX * np.linalg.norm(jacobians[0], 2)))
-        steps = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1).T
-        pixels = np.rint(centers).astype(int)[:, None] + steps
-        offsets = (pixels - centers[:, None]) @ np.linalg.inv(jacobians).transpose(0, 2, 1)
-        columns, rows = np.moveaxis(pixels.clip(0, np.array(picture.shape[::-1]) - 1), -1, 0)
-        return picture[rows, columns], offsets

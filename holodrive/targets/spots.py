@@ -117,6 +117,20 @@ def lit_sets(spots: Spots) -> list[np.ndarray]:
     return [np.flatnonzero(lit & (spots.subframe == n)) for n in range(spots.subframe.max() + 1)]
 
 
+def reweighted(spots: Spots, weights: ArrayLike, shift: ArrayLike = 0) -> Spots:
+    """The same spots, with their intensities or powers multiplied by the weights, and moved."""
+    light, relative = np.multiply(spots.intensities, weights), spots.powers is None
+    return Spots(
+        np.add(spots.xy, shift),
+        light if relative else None,
+        spots.z_mm,
+        subframe=spots.subframe,
+        unit=spots.unit,
+        z_um=spots.z_um,
+        powers=None if relative else light,
+    )
+
+
 def span(values: np.ndarray) -> str:
     """Such as "-3 to 4.5", or one number where all are the same."""
     return " to ".join(dict.fromkeys(f"{value:.5g}" for value in (values.min(), values.max())))

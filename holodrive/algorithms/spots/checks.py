@@ -16,6 +16,10 @@ from holodrive.system.optical_system import OpticalSystem
 from holodrive.targets.spots import Spots, lit_sets
 
 
+class PowerError(InputError):
+    """The powers add up to more than the SLM can give."""
+
+
 def check_spots(system: OpticalSystem, spots: Spots) -> None:
     lattice, channels = system.lattice, system.channels
     corners = np.array([(0, 0), lattice.size]) - 0.5
@@ -31,7 +35,7 @@ def check_spots(system: OpticalSystem, spots: Spots) -> None:
         )
 
 
-def too_much_power(system: OpticalSystem, spots: Spots, room: float, turn: int) -> InputError:
+def too_much_power(system: OpticalSystem, spots: Spots, room: float, turn: int) -> PowerError:
     """The set of that `turn` can have only `room` times its powers."""
     sets = lit_sets(spots)
     total = float(spots.intensities[sets[turn]].sum())
@@ -39,7 +43,7 @@ def too_much_power(system: OpticalSystem, spots: Spots, room: float, turn: int) 
     most = math.floor(0.998 * total * room / digit) * digit
     whose = f"The powers of sub-frame {turn}" if len(sets) > 1 else "The powers"
     why = ", since the sets take turns" if len(sets) > 1 else ""
-    return InputError(
+    return PowerError(
         f"{whose} add up to {total:.3g}, but the {system.device.name} device can give these spots"
         f" at most {most:.3g} in all{why}. Lower the powers, and turn the laser up instead."
     )

@@ -104,6 +104,8 @@ class _Laser:
         self._workspace, self._progress = workspace, workspace.channel_progress(channel)
         self.illumination = Illumination(channel, workspace.system.session.algorithm.seed)
         self._last: list[Solution] = []
+        if channel.panel.has_crosstalk:
+            workspace.general_code.add("crosstalk")
         self._done, self._warned, self._still_frames = 0.0, False, 0
 
     def room(self, spots: SpotSet, turn: int) -> float:
@@ -122,7 +124,7 @@ class _Laser:
     def solutions(self, sets: list[SpotSet]) -> list[Solution]:
         solutions: list[Solution] = []
         self._done, self._still_frames = 0.0, self._still_frames + 1
-        waiting = getattr(self._workspace, "live", False) and self._still_frames <= _PAUSE_FRAMES
+        waiting = self._workspace.live and self._still_frames <= _PAUSE_FRAMES
         for turn, spots in enumerate(sets):
             same_turn = self._last[turn : turn + 1] if len(self._last) == len(sets) else []
             unchanged = bool(same_turn) and spots.same_as(same_turn[0].spots)
