@@ -117,8 +117,8 @@ def _pack(planes: np.ndarray, subframe: int, bits: np.ndarray) -> None:
 
 def packed(engine: Engine) -> Maker:
     """Every frame starts afresh, as the one that is scored does."""
-    period = plan_for(OpticalSystem.of(engine.session)).period
-    return lambda index: engine.frame(index * period).rgb
+    continues = plan_for(OpticalSystem.of(engine.session)).continues
+    return lambda index: engine.frame(0 if continues else index).rgb
 
 
 class Result(NamedTuple):
