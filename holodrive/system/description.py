@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from holodrive.optics.color import white_balance
 from holodrive.optics.geometry import Box
 from holodrive.system import microns
 from holodrive.system.channel import focused
@@ -62,6 +63,9 @@ def describe(
         + " (assumed, since no size or device was given)" * assumed
         + f", {system.device.pitch_um:g} µm pitch, {lasers} nm"
     ]
+    if session.image.gamut == "srgb" and len(system.channels) > 1:
+        shares = " : ".join(f"{one:.2f}" for one in white_balance(session.optics.wavelengths_nm))
+        lines.append(f"White at D65 needs the lasers' full powers in the ratio {shares}")
     for name in ("window", "picture"):
         if sizes[name]:
             pixels, degrees, mm = (sizes[name][key] for key in ("replay_px", "degrees", "mm"))
