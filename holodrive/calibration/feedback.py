@@ -48,7 +48,9 @@ class BalancedSpots(_Pair):
     """The round that gave `hologram` and `weights`. It is 0 if feedback gained nothing."""
     weights: NDArray[np.float64]
     """(N,): the factor on each spot's intensity or power."""
-    _places: "_Places"
+    session: Session
+    spots: Spots
+    """These two are as they were given."""
 
     def weighted(self, spots: Spots) -> Spots:
         """Any spots, with the weights of the places where they are.
@@ -56,7 +58,13 @@ class BalancedSpots(_Pair):
         A weight mends the optics at one place in the field. Between the spots that were balanced
         it is interpolated, so they should cover the area in which spots will move.
         """
-        return reweighted(spots, self._places.weights_for(spots))
+        if not isinstance(spots, Spots):
+            raise InputError(f"weighted takes Spots, not {type(spots).__name__}.")
+        channel, on = OpticalSystem.of(self.session).channels[0], self.spots.intensities > 0
+        known, logs = placed(self.spots, channel)[on], np.log(self.weights[on])
+        nearest = None if len(known) <= 1000 else 32
+        between = scipy.interpolate.RBFInterpolator(known, logs, nearest, 1e-6, "linear")
+        return reweighted(spots, np.exp(between(placed(spots, channel)).clip(min(logs), max(logs))))
 
     def __repr__(self) -> str:
         first, best = self.rms_error[0], self.rms_error[self.best_round]
@@ -93,8 +101,7 @@ def balance_spots(
         Hologram(history[best].frame.subframes), tuple(one.uniformity for one in history)
     )
     result.rms_error, result.best_round = tuple(one.rms_error for one in history), best
-    result.weights = history[best].weights
-    result._places = _Places(session, spots, result.weights.copy())
+    result.weights, result.session, result.spots = history[best].weights, session, spots
     return result
 
 
@@ -175,23 +182,6 @@ def _best(history: list[_Round]) -> int:
         and one.uniformity >= first.uniformity
     ]
     return min(better, key=lambda number: history[number].rms_error, default=0)
-
-
-class _Places(NamedTuple):
-    """The spots that were balanced, and their weights."""
-
-    session: Session
-    spots: Spots
-    weights: np.ndarray
-
-    def weights_for(self, spots: Spots) -> np.ndarray:
-        if not isinstance(spots, Spots):
-            raise InputError(f"weighted takes Spots, not {type(spots).__name__}.")
-        channel, on = OpticalSystem.of(self.session).channels[0], self.spots.intensities > 0
-        known, logs = placed(self.spots, channel)[on], np.log(self.weights[on])
-        nearest = None if len(known) <= 1000 else 32
-        between = scipy.interpolate.RBFInterpolator(known, logs, nearest, 1e-6, "linear")
-        return np.exp(between(placed(spots, channel)).clip(logs.min(), logs.max()))
 
 
 def _checked(session: Session, spots: Spots, rounds: int, measure: str) -> OpticalSystem:

@@ -18,10 +18,6 @@ _ABOVE_SIDE_LOBES = 4
 """A ghost is at least this many times brighter than the spots' own side lobes could be."""
 
 
-def spot_figures(spots, channel, apertures, field, focus_mm):  # type: ignore[no-untyped-def]
-    return look_at_spots(spots, apertures.__self__, field, focus_mm)
-
-
 def look_at_spots(
     spots: Spots, replay: Replay, field: np.ndarray, focus_mm: float | None
 ) -> dict[str, float | None]:
