@@ -8,6 +8,7 @@ from holodrive.optics.color import white_balance
 from holodrive.optics.geometry import Box
 from holodrive.system import microns
 from holodrive.system.channel import focused
+from holodrive.system.layers import in_millimeters
 from holodrive.system.optical_system import OpticalSystem
 from holodrive.targets.scene import Layers, Picture, Scene
 from holodrive.targets.spots import Spots, span
@@ -23,7 +24,10 @@ def wall_distance(system: OpticalSystem, scene: Scene | None) -> float | None:
     if isinstance(scene, Spots) and scene.z_mm is not None:
         first_mm = float(scene.z_mm[(scene.intensities > 0).argmax()])
         return first_mm if np.isfinite(first_mm) else None
-    return scene.distances_mm[0] if isinstance(scene, Layers) else None
+    if not isinstance(scene, Layers):
+        return None
+    first_mm = in_millimeters(system.session.optics, scene).distances_mm[0]
+    return first_mm if np.isfinite(first_mm) else None
 
 
 def wall_sizes(
@@ -37,7 +41,7 @@ def wall_sizes(
     distance_mm = distance_mm if np.isfinite(distance_mm) else FAR_MM
     channel, picture = system.channels[-1], None
     if isinstance(scene, Picture | Layers) and not channel.symmetric:
-        flats = (one for one, _ in focused(scene, None))
+        flats = (one for one, _ in focused(in_millimeters(system.session.optics, scene), None))
         edges = np.array([channel.picture_box(one) for one in flats])
         corner = np.maximum(edges[:, :2].min(axis=0), channel.box[:2])
         box = Box(*corner, *np.minimum(edges[:, 2:].max(axis=0), channel.box[2:]))
