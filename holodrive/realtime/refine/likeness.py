@@ -47,7 +47,7 @@ def _pairs(old: Scene, new: Scene) -> list[tuple[np.ndarray, np.ndarray]]:
     if isinstance(old, Picture) and isinstance(new, Picture):
         pictures = [(old, new)]
     elif isinstance(old, Layers) and isinstance(new, Layers):
-        same = old.distances_mm == new.distances_mm
+        same = (old.distances_mm, old.z_um) == (new.distances_mm, new.z_um)
         pictures = list(zip(old.pictures, new.pictures, strict=True)) if same else []
     else:
         return []
