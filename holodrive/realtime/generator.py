@@ -40,12 +40,8 @@ class Generator:
         overtaking: Overtaking,
         paced: bool,
     ) -> None:
-        self._handoff, self._stats, self._overtaking, self._paced = (
-            handoff,
-            stats,
-            overtaking,
-            paced,
-        )
+        self._handoff, self._stats = handoff, stats
+        self._overtaking, self._paced = overtaking, paced
         self.compiler, self._lateness = Compiler(), Lateness()
         self.paused = False
         self.runner, self.feed, self.revision = runner, feed, 0
@@ -191,21 +187,18 @@ class Generator:
         # A change, a compilation or a refinement makes frames late through no fault of the method.
         changed = last is None or last.display_frame.session is not runner.system.session
         excused = excused or changed or bool(runner.choice.lacking or (job and job.working))
+        excused = excused or not uses_algorithm(runner.scene)
+        # A caller may be waiting for a promised frame, so its kernels come before any others.
+        may_compile = last is not None and not (job and job.promised and not job.done)
         try:
-            # A caller may be waiting for a promised frame, so its kernels come before any others.
-            self.compiler.attend(
-                runner, last is not None and not (job and job.promised and not job.done)
-            )
-            self._lateness.watch(
-                runner, self._stats.counts(), excused or not uses_algorithm(runner.scene)
-            )
+            self.compiler.attend(runner, may_compile)
+            self._lateness.watch(runner, self._stats.counts(), excused)
         except (HolodriveError, MemoryError) as error:
             log.warning("The method could not be changed, so it stays: %s", error)
 
     def _make(self, refresh: int, revision: int) -> QueuedFrame:
         runner, feed, last = self._runner, self._feed, self._last
         due = self._due(refresh)
-        stamp = {"dropped": due.dropped, "adopted": revision, "last": feed.end_reached}
         if feed.frame and feed.frame.rgb.shape[1::-1] == runner.system.device.video_size:
             self._refiner.cancel()
             ready = self._queued(feed.frame, None, MethodInUse(runner.asked, "ready-made frame"))
@@ -233,7 +226,9 @@ class Generator:
             # Drawing may just have shown that a simpler method has to stand in.
             done = done and not (job is None and (job := self._refinement()) and job.promised)
         fulfilled = revision if done else last.revision if last else -1
-        return replace(ready, revision=fulfilled, **stamp)  # type: ignore[arg-type]
+        return replace(
+            ready, dropped=due.dropped, adopted=revision, revision=fulfilled, last=feed.end_reached
+        )
 
     def _refinement(self) -> Job | None:
         """For a picture that stays long enough, and for a frame that the session asks for."""

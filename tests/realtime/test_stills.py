@@ -109,7 +109,6 @@ def test_a_small_change_goes_on_from_the_refined_still(monkeypatch, slides, by_a
         finished(loop)
         assert loop.status()["method"] == "joint, 128 steps"
     old, new = scores(slides, before), scores(slides, changed)
-    print(old.round(1), new.round(1))
     assert new[0] > old[0] + 10 and new[-1] > old[-1] - 1 and np.diff(new).min() > -0.3
 
 

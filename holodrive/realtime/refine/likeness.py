@@ -27,8 +27,6 @@ def same_light(old: OpticalSystem, new: OpticalSystem) -> bool:
 
 
 def is_same(old: Scene, new: Scene) -> bool:
-    if old is new:
-        return True
     pairs = _pairs(old, new)
     return bool(pairs) and all(a.dtype == b.dtype and np.array_equal(a, b) for a, b in pairs)
 

@@ -79,7 +79,7 @@ class Refiner:
         """The job for the runner's target."""
         old, unshown = self.job, 0
         if old and old.plan == plan and same_light(old.system, runner.system):
-            if is_same(old.scene, runner.scene):
+            if old.scene is runner.scene or (not old.error and is_same(old.scene, runner.scene)):
                 old.system, old.scene = runner.system, runner.scene
                 return old
             goes_on = old.shown or 0 < old.unshown < _MOST_UNSHOWN
