@@ -16,9 +16,10 @@ from holodrive.files.atomic import replacing
 from holodrive.files.calibration import DeviceRecord
 from holodrive.optics.geometry import Window
 
-VERSION = 1
+VERSION = 2
 
-Kind = Literal["landmarks", "patches", "drift", "speckle", "proof"]
+Kind = Literal["landmarks", "patches", "drift", "tiles", "field", "speckle", "proof"]
+"""Version 1 has "speckle" in a small region, and version 2 has "field" over the whole window."""
 
 
 class CameraPicture(NamedTuple):
@@ -52,6 +53,7 @@ class ExposureLog:
                 "wavelength_nm": setup.wavelength_nm,
                 "distance_mm": setup.distance_mm,
                 "window": setup.window,
+                "fill_factor": setup.fill_factor,
                 "steps": [],
             }
         )
@@ -122,6 +124,7 @@ def reading_exposures(
                 laser["wavelength_nm"],
                 laser["distance_mm"],
                 Window(*laser["window"]),
+                float(laser.get("fill_factor", 0)),
             )
             lasers.append((setup, steps(f"laser{n}", laser["steps"])))
         yield len(header["exposures"]), lasers

@@ -95,19 +95,17 @@ class HartmannFit:
             self._amplitudes.update(zip(map(tuple, patches[found]), amplitudes, strict=True))
         return peaks * found, surprises * found
 
-    def missing_share(self, beam: np.ndarray) -> float:
-        """How much of the amplitude that the patches showed is lacking in a fitted beam.
-
-        A fit that loses the phase of some part of the SLM calls that part dark, at little cost.
-        """
-        if not self._amplitudes:
-            return 0.0
-        seen = np.array(list(self._amplitudes.values()))
-        fitted = np.sqrt([np.mean(beam[self._setup.slices(at)] ** 2) for at in self._amplitudes])
-        fitted *= seen @ fitted / (fitted @ fitted)
-        # A faint spot may have been stray light, and a small difference is only flicker.
-        lost = (seen > 0.2 * seen.max()) & (fitted < 0.6 * seen)
-        return float((seen - fitted)[lost].sum() / seen.sum())
+    def beam(self) -> np.ndarray:
+        """A rough amplitude on the grid, from how bright the patches' spots were."""
+        u, v = self._setup.positions
+        patches = np.array(list(self._amplitudes) or [CENTRAL_PATCH])
+        seen = np.array(list(self._amplitudes.values()) or [1.0])
+        centers = (patches[:, :2] + patches[:, 2:]) / 2
+        across, down = (
+            np.exp(-(((at - centers[:, n, None]) / 0.12) ** 2)) for n, at in enumerate((u, v))
+        )
+        beam = (down.T * seen) @ across / (down.T @ across + 0.1)
+        return beam / np.sqrt(np.mean(beam**2))
 
     def _find(
         self,

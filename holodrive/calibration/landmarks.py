@@ -1,7 +1,7 @@
 """The first spots: the exposure that suits them, and what they tell of the camera."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +10,15 @@ from holodrive.calibration import pictures
 from holodrive.calibration.camera_map import CameraMap
 from holodrive.calibration.exposures import CameraPicture
 from holodrive.calibration.layout import CENTRAL_PATCH, Setup, cell_centers
-from holodrive.calibration.patterns import Patterns
+from holodrive.calibration.patterns import SWINGS, Patterns
 from holodrive.calibration.photographer import STALE_PICTURES, Photographer
 from holodrive.calibration.pictures import Readout, Thumbnail
+from holodrive.calibration.verdict import MOVED
 from holodrive.errors import HolodriveError
 
 log = logging.getLogger(__name__)
 
-_DIMMED_POWER = 0.25
+_DIMMED_POWER, _MOST_MOVEMENT_PX = 0.25, 2.5
 LEAST_VISIBLE = 0.7
 """The share of the window that the camera must see."""
 
@@ -44,18 +45,67 @@ def photograph_landmarks(
 ) -> tuple[list[CameraPicture], float, float]:
     """Pictures of a spot at each landmark, and of a dimmed one at the first.
 
-    Also their exposure, and the share of its light that the dimmed spot has kept.
+    A multi-level SLM adds a blazed one. Also returns their exposure, and the share of its light
+    that the dimmed spot has kept.
     """
-    spots = [patterns.gratings(CENTRAL_PATCH[None], place[None]) for place in setup.landmarks]
-    exposure, shots = _find_exposure(spots[0], spots[1], photographer)
+
+    def spot(number: int, blazed: bool = False) -> np.ndarray:
+        return patterns.gratings(CENTRAL_PATCH[None], setup.landmarks[[number]], blazed=blazed)
+
+    try:
+        exposure, shots = _find_exposure(spot(0), spot(1), photographer)
+    except _TooFaintError:
+        if setup.binary:
+            raise
+        shots = []
+    if not setup.binary and not shots:  # Crosstalk may have left too little of a shallow grating.
+        patterns.set_swing(SWINGS[3])
+        exposure, shots = _find_exposure(spot(0), spot(1), photographer, trials=5)
     if not shots:
         raise _nothing_seen(setup, patterns, photographer, exposure)
-    shots.append(photographer.take(spots[2], exposure))
+    if not setup.binary and (gain := _choose_swing(patterns, spot, photographer, exposure, shots)):
+        exposure, shots = _find_exposure(spot(0), spot(1), photographer, exposure / gain, 3, True)
+        if not shots:
+            raise HolodriveError(_TOO_FAINT)
+    shots.append(photographer.take(spot(2), exposure))
     power = _DIMMED_POWER * exposure / max(exposure, photographer.shortest)
-    dimmed = patterns.dimmed(spots[0], power)
+    dimmed = patterns.dimmed(spot(0), power)
     shots.append(photographer.take(dimmed, max(exposure, photographer.shortest)))
-    place, bright = setup.landmarks[0], photographer.shown(spots[0], exposure)
+    if not setup.binary:
+        shots.append(photographer.take(spot(1, blazed=True), exposure))
+    place, bright = setup.landmarks[0], photographer.shown(spot(0), exposure)
     return shots, exposure, patterns.spot_power(dimmed, place) / patterns.spot_power(bright, place)
+
+
+def _choose_swing(
+    patterns: Patterns,
+    spot: Callable[[int], np.ndarray],
+    photographer: Photographer,
+    exposure: float,
+    shots: Sequence[CameraPicture],
+) -> float | None:
+    """Set the shallowest grating that is nearly the brightest. Returns its gain, if it is new."""
+    readout = Readout.best(shots[0].picture, shots[1].picture)
+    seen = [readout.of(shot.picture) for shot in shots]
+    masks = [pictures.spot_mask(seen[n], seen[1 - n])[0] for n in (0, 1)]
+
+    def power(picture: np.ndarray, number: int) -> float:
+        values = pictures.despiked(picture)[masks[number]]
+        return float(values.sum()) - len(values) * pictures.black_of(picture)
+
+    first, number = patterns.swing, int(shots[0].number > shots[1].number)
+    gains = {first: 1.0}
+    for swing in (one for one in SWINGS if one != first):
+        patterns.set_swing(swing)
+        picture = readout.of(photographer.take(spot(number), exposure / 4).picture)
+        gains[swing] = 4 * power(picture, number) / max(power(seen[number], number), 1e-30)
+        number = 1 - number  # So that no picture is like the last.
+    patterns.set_swing(min(one for one in gains if gains[one] > 0.6 * max(gains.values())))
+    return None if patterns.swing == first else gains[patterns.swing]
+
+
+class _TooFaintError(HolodriveError):
+    pass
 
 
 class _Trial(NamedTuple):
@@ -88,12 +138,20 @@ class _Trial(NamedTuple):
 
 
 def _find_exposure(
-    first: np.ndarray, second: np.ndarray, photographer: Photographer
+    first: np.ndarray,
+    second: np.ndarray,
+    photographer: Photographer,
+    exposure: float = 1.0,
+    trials: int = _TRIALS,
+    fresh: bool = False,
 ) -> tuple[float, list[CameraPicture]]:
-    """The two patterns' pictures at a good exposure, or none if they never differ."""
-    exposure, retakes, full_scale, too_bright = 1.0, 0, np.inf, np.inf
+    """The two patterns' pictures at a good exposure, or none if they never differ.
+
+    `fresh` says that the camera's queue of old pictures has been emptied already.
+    """
+    retakes, full_scale, too_bright = STALE_PICTURES * fresh, np.inf, np.inf
     best: _Trial | None = None
-    for _ in range(_TRIALS):
+    for _ in range(trials):
         shots = [photographer.take(levels, exposure, retakes) for levels in (first, second)]
         trial = _Trial.judged(exposure, shots)
         if trial.contrast and not retakes:
@@ -126,7 +184,7 @@ def _find_exposure(
     if best is None and too_bright < np.inf:
         raise HolodriveError(_TOO_BRIGHT)
     if best is None or best.contrast < _LEAST_CONTRAST:
-        raise HolodriveError(_TOO_FAINT)
+        raise _TooFaintError(_TOO_FAINT)
     return best.exposure, best.shots
 
 
@@ -142,10 +200,10 @@ def _nothing_seen(
     setup: Setup, patterns: Patterns, photographer: Photographer, exposure: float
 ) -> HolodriveError:
     """Light the whole window, to tell a camera that looks at its edge from one that is blind."""
-    floods = (patterns.speckle(setup.area, np.zeros(1), seed) for seed in (0, 1))
+    floods = (patterns.speckle(setup.area, 0.0, seed) for seed in (0, 1))
     a, b = (Readout().of(photographer.take(flood, exposure, 1).picture) for flood in floods)
     if Thumbnail.of(a).differs(Thumbnail.of(b)):
-        return HolodriveError(f"The camera sees too little of the window: not its middle. {_AIM}")
+        return _too_little(setup, "not its middle")
     return HolodriveError(
         "The camera sees nothing that changes with the pattern on the SLM. Check that the laser is"
         " on, that the lens cap is off, that output.monitor is the SLM, and that the camera looks"
@@ -153,15 +211,24 @@ def _nothing_seen(
     )
 
 
+def _too_little(setup: Setup, evidence: str) -> HolodriveError:
+    if setup.binary:
+        return HolodriveError(f"The camera sees too little of the window: {evidence}. {_AIM}")
+    return HolodriveError(
+        "A test spot is missing, and the pictures cannot tell why. Either the camera sees too"
+        f" little of the window, or the SLM's crosstalk lets no light reach that far. {_AIM} For"
+        " crosstalk, move image.window nearer to the zero order."
+    )
+
+
 def locate_landmarks(setup: Setup, seen: Sequence[np.ndarray], dimming: float) -> np.ndarray:
     """(3, 2) columns and rows, from the pictures of `photograph_landmarks`, which are checked."""
     found = [pictures.find_spots(seen[n], seen[other]) for n, other in enumerate((1, 0, 0))]
     peaks = [pictures.spot_mask(seen[n], seen[other])[1] for n, other in enumerate((1, 0, 0))]
-    if not all(found) or min(peaks) < 0.15 * max(peaks):
-        raise HolodriveError(
-            f"The camera sees too little of the window: a spot near its middle is missing. {_AIM}"
-        )
-    first = _window_not_twin(setup, found[0], seen[0].shape)
+    # Crosstalk dims the spots that lie farther out.
+    if not all(found) or min(peaks) < (0.15 if setup.binary else 0.02) * max(peaks):
+        raise _too_little(setup, "a spot near its middle is missing")
+    first = _window_not_twin(setup, found, seen)
     pixels = np.array([nearest(spots, first) for spots in found])
     camera = CameraMap.through(setup.landmarks, pixels, 3)
     if dimmed := pictures.find_spots(seen[3], seen[1]):
@@ -174,7 +241,8 @@ def locate_landmarks(setup: Setup, seen: Sequence[np.ndarray], dimming: float) -
             "The three test spots do not lie as they should. Check that the bench is not moving,"
             " and that the camera sees all of the window, and sees it squarely."
         )
-    _check_linear(seen, dimming)
+    if setup.binary:  # Otherwise the blank's zero order is too strong, and the fit has to tell.
+        _check_linear(seen, dimming)
     visible = camera.sees(cell_centers(setup.area, (20, 20)), seen[0].shape).mean()
     if visible < LEAST_VISIBLE:
         raise HolodriveError(
@@ -188,32 +256,39 @@ def nearest(spots: Sequence[np.ndarray], pixel: np.ndarray) -> np.ndarray:
 
 
 def check_still(camera: CameraMap, place: np.ndarray, then: np.ndarray, now: np.ndarray) -> None:
-    check_movement(float(np.hypot(*np.linalg.solve(camera.jacobian(place), now - then))), 2.5)
+    if np.hypot(*np.linalg.solve(camera.jacobian(place), now - then)) > _MOST_MOVEMENT_PX:
+        raise HolodriveError(MOVED)
 
 
-def check_movement(moved_px: float, limit_px: float) -> None:
-    if moved_px > limit_px:
-        raise HolodriveError(
-            "The bench moved during the calibration. Fasten the camera and the optics, shield them"
-            " from drafts, let the laser warm up, and try again."
-        )
+def _window_not_twin(
+    setup: Setup, found: list[list[np.ndarray]], seen: Sequence[np.ndarray]
+) -> np.ndarray:
+    """No picture can tell a spot from its twin: the camera's aim has to.
 
-
-def _window_not_twin(setup: Setup, spots: list[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
-    """No picture can tell a binary SLM's spot from its twin: the camera's aim has to."""
-    middle = np.array(shape[::-1]) / 2
-    near, *others = sorted(spots, key=lambda spot: float(np.hypot(*(spot - middle))))
+    That holds for a multi-level SLM too, since its phase may rise or fall.
+    """
+    middle = np.array(seen[0].shape[::-1]) / 2
+    near, *others = sorted(found[0], key=lambda spot: float(np.hypot(*(spot - middle))))
     if not others:
         return near
     far = others[0]
     if np.hypot(*(far - middle)) - np.hypot(*(near - middle)) > 0.15 * np.hypot(*(far - near)):
         return near
+    upright = near if (near - far) @ setup.landmarks[0] > 0 else far
+    if len(seen) > 4 and len(blazed := pictures.find_spots(seen[4], seen[0])) == 1:
+        rising, other = sorted([near, far], key=lambda spot: float(np.hypot(*(spot - blazed[0]))))
+        pixels = np.array([nearest(spots, rising) for spots in found])
+        steps = CameraMap.through(setup.landmarks, pixels, 3).jacobian(setup.landmarks[0])
+        # A camera that is exactly upside down is less likely than a phase that falls.
+        if (steps.diagonal() / np.hypot(*steps)).max() > -0.95:
+            return rising
+        upright = other
     log.warning(
         "The camera sees the window and its twin equally well, so it is taken to be about upright."
         " If the sharp picture appears on the wrong side of the zero order, aim the camera at the"
         " window and calibrate again."
     )
-    return near if (near - far) @ setup.landmarks[0] > 0 else far
+    return upright
 
 
 def _check_linear(seen: Sequence[np.ndarray], dimming: float) -> None:

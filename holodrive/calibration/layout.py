@@ -29,10 +29,16 @@ class Setup:
     wavelength_nm: float
     distance_mm: float | None
     window: Window
+    fill_factor: float = 0.0
+    """Zero if it is not known."""
 
     @property
     def lattice(self) -> Lattice:
         return self.device.lattice
+
+    @property
+    def binary(self) -> bool:
+        return len(self.transmissions) == 2
 
     @cached_property
     def positions(self) -> tuple[np.ndarray, np.ndarray]:
@@ -53,10 +59,20 @@ class Setup:
         return wavefronts.lens_waves(self.lattice, self.wavelength_nm, self.distance_mm)
 
     @cached_property
+    def box(self) -> Box:
+        """The window, in places."""
+        x, y = self.lattice.frequencies(self.window)
+        return Box(x[0] - 0.5, y[0] - 0.5, x[-1] + 0.5, y[-1] + 0.5)
+
+    def window_of(self, box: Box) -> Window:
+        """The replay pixels that cover a box of places."""
+        x, y = self.lattice.zero_order
+        return box.moved(x + 0.5, y + 0.5).covering()
+
+    @cached_property
     def area(self) -> Box:
         """The window, or its largest part that lies to one side of the zero order."""
-        x, y = self.lattice.frequencies(self.window)
-        left, top, right, bottom = x[0] - 0.5, y[0] - 0.5, x[-1] + 0.5, y[-1] + 0.5
+        left, top, right, bottom = self.box
         across, down = (length / 16 for length in self.lattice.size)
         sides = [
             Box(left, top, right, min(bottom, -down)),
@@ -85,6 +101,11 @@ class Setup:
 
 def center_of(box: Box) -> np.ndarray:
     return np.array([box.left + box.right, box.top + box.bottom]) / 2
+
+
+def central_part(box: Box, most_px: int) -> Box:
+    half, center = np.minimum(box.size, most_px) / 2, center_of(box)
+    return Box(*center - half, *center + half)
 
 
 def cell_centers(box: Box, counts: tuple[int, int] | np.ndarray) -> np.ndarray:

@@ -69,7 +69,7 @@ def refit(exposures: Path, progress: Progress | None = None) -> Calibration:
     with reading_exposures(exposures) as (count, lasers):
         setups = [setup for setup, _ in lasers]
         for n, (setup, steps) in enumerate(lasers):
-            analysis = Analysis(setup, partial(_report, progress, setups, n, stage="Fitting"))
+            analysis = Analysis(setup, partial(_report, progress, setups, n, 0.0, "Fitting"))
             for step in steps:
                 analysis.add(step)
             results.append(analysis.result())
@@ -80,9 +80,10 @@ def refit(exposures: Path, progress: Progress | None = None) -> Calibration:
 def setups_of(system: OpticalSystem) -> list[Setup]:
     """One for each laser. A window that is too small raises InputError."""
     device, distance_mm = system.device, system.session.optics.distance_mm
+    record, fill_factor = DeviceRecord.of(device), device.fill_factor or 0.0
     setups = [
-        Setup(DeviceRecord.of(device), device.transmissions, c.wavelength_nm, distance_mm, c.window)
-        for c in system.channels
+        Setup(record, device.transmissions, one.wavelength_nm, distance_mm, one.window, fill_factor)
+        for one in system.channels
     ]
     with errors_located(system.session):
         for setup in setups:

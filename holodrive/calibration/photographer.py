@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from holodrive.calibration.exposures import CameraPicture, ExposureLog
 from holodrive.calibration.patterns import Patterns
-from holodrive.calibration.pictures import Readout, Thumbnail, checked_picture
+from holodrive.calibration.pictures import Readout, Thumbnail, checked_picture, grain_differs
 from holodrive.errors import HolodriveError
 from holodrive.frame import Frame
 from holodrive.system.channel import Channel
@@ -23,6 +23,13 @@ STALE_PICTURES = 3
 def exposure_range(photograph: Photograph) -> tuple[float, float]:
     """The least and most exposure that `photograph` can give. A webcam has only one."""
     return getattr(photograph, "exposure_range", (0.0, math.inf))
+
+
+class _Taken(NamedTuple):
+    picture: np.ndarray
+    small: Thumbnail
+    levels: np.ndarray
+    exposure: float
 
 
 class Photographer:
@@ -46,9 +53,9 @@ class Photographer:
         own = np.isin(np.arange(system.subframes), channel.subframes)
         # An exposure may catch only some of the sub-frames, so all of them show the same.
         self._codes = np.bitwise_or.reduce(system.packing.codes[own])
-        self._others = np.bitwise_or.reduce(system.packing.codes[~own])[patterns.blank]
+        self._others = np.bitwise_or.reduce(system.packing.codes[~own])
         self._powers = tuple(1.0 for _ in system.channels)
-        self._last: tuple[Thumbnail, np.ndarray, float] | None = None
+        self._last: _Taken | None = None
         self._shape: tuple[int, ...] | None = None
         self.tries: list[int] = []
         """How many pictures each pattern took."""
@@ -58,11 +65,17 @@ class Photographer:
         return self._patterns.dimmed(levels, exposure / max(exposure, self.shortest))
 
     def take(
-        self, levels: np.ndarray, exposure: float, retakes: int = STALE_PICTURES
+        self,
+        levels: np.ndarray,
+        exposure: float,
+        retakes: int = STALE_PICTURES,
+        *,
+        speckled: bool = False,
     ) -> CameraPicture:
+        """A `speckled` picture may differ from the last in its grain alone."""
         levels = self.shown(levels, exposure)
         exposure = min(max(exposure, self.shortest), self.longest)
-        rgb = self._packing.to_rgb(self._codes[levels] | self._others)
+        rgb = self._packing.to_rgb(self._codes[levels] | self._others[self._patterns.blank])
         # If a camera that always lags were trusted too early once, it would stay a pattern behind.
         least = min(self.tries[-4:]) if len(self.tries) >= 4 else 1
         self.tries.append(0)
@@ -77,18 +90,22 @@ class Photographer:
                     f"The camera's pictures changed shape from {self._shape} to {picture.shape}."
                     " Keep its settings the same throughout."
                 )
-            self._shape, small = picture.shape, Thumbnail.of(Readout().of(picture))
-            if self.tries[-1] >= least and not self._is_stale(small, levels, exposure):
+            self._shape, grey = picture.shape, Readout().of(picture)
+            taken = _Taken(grey, Thumbnail.of(grey), levels, exposure)
+            if self.tries[-1] >= least and not self._is_stale(taken, speckled):
                 break
-        self._last = small, levels, exposure
+        self._last = taken
         return shot
 
-    def _is_stale(self, small: Thumbnail, levels: np.ndarray, exposure: float) -> bool:
+    def _is_stale(self, taken: _Taken, speckled: bool) -> bool:
         """An old picture has the old pattern, at the old exposure or at the new."""
-        if self._last is None:
+        if (last := self._last) is None:
             return False
-        last, last_levels, last_exposure = self._last
-        gains = {1.0, exposure / last_exposure}
-        if np.array_equal(levels, last_levels):
-            gains.remove(exposure / last_exposure)
-        return any(not small.differs(last, gain) for gain in gains)
+        gains = {1.0, taken.exposure / last.exposure}
+        if np.array_equal(taken.levels, last.levels):
+            gains.remove(taken.exposure / last.exposure)
+        return any(
+            not taken.small.differs(last.small, gain)
+            and not (speckled and grain_differs(taken.picture, last.picture))
+            for gain in gains
+        )

@@ -130,6 +130,14 @@ class Thumbnail(NamedTuple):
         return int(changed.sum()) > 3
 
 
+def grain_differs(picture: np.ndarray, other: np.ndarray) -> bool:
+    """Whether the brightest tenth of two pictures holds different speckle, at whatever gain."""
+    a, b = (_sample(one) - np.quantile(_sample(one), 0.05) for one in (picture, other))
+    a, b = (one / max(float(np.quantile(one, 0.95)), 1e-30) for one in (a, b))
+    bright = a + b >= np.quantile(a + b, 0.9)
+    return bool(np.quantile(abs(a - b)[bright] / ((a + b)[bright] + 1e-30), 0.75) > 0.2)
+
+
 def find_spots(picture: np.ndarray, reference: np.ndarray) -> list[np.ndarray]:
     """Column and row of the brightest spot that `reference` lacks, and of any nearly as bright."""
     small = Thumbnail.of(picture)

@@ -6,26 +6,28 @@ from collections.abc import Callable
 import numpy as np
 
 from holodrive.calibration import pictures
-from holodrive.calibration.analysis import GOOD_STREHL, Analysis, LaserResult
+from holodrive.calibration.analysis import Analysis, LaserResult
 from holodrive.calibration.exposures import CameraPicture, ExposureLog, Kind, Observation
 from holodrive.calibration.landmarks import photograph_landmarks
-from holodrive.calibration.layout import CENTRAL_PATCH, Setup, center_of, patch_grid, spot_places
+from holodrive.calibration.layout import CENTRAL_PATCH, Setup, patch_grid, spot_places
+from holodrive.calibration.metering import photograph_series
 from holodrive.calibration.patterns import Patterns
 from holodrive.calibration.photographer import Photograph, Photographer
-from holodrive.optics.geometry import Box
 from holodrive.system.channel import Channel
 from holodrive.system.optical_system import OpticalSystem
 
-MOST_EXPOSURES = 64
+MOST_EXPOSURES = 96
 """For each laser. Nothing optional is begun that would pass it."""
 
 _GRIDS = ((12, 9), (10, 8), (9, 7), (8, 6), (7, 5), (6, 4), (5, 4), (4, 3))
 _SETTLED_PX = 3.0
-_SPECKLES, _REGION_PX = 6, 96
+_RETRY_ERROR = 0.7
+_FITTED, _HELD_OUT = 12, 3
+"""Pictures of speckle over the window. A large SLM needs fewer for the fit."""
 
 
 class Procedure:
-    """Landmarks, patches from the middle outward, finer patches, speckle, and the proof."""
+    """Landmarks, patches from the middle outward, finer patches, tiles, speckle, and the proof."""
 
     def __init__(
         self,
@@ -37,29 +39,39 @@ class Procedure:
         progress: Callable[[float, str], None],
     ) -> None:
         self._setup, self._log, self._progress = setup, log, progress
-        self._patterns = Patterns(setup, system.device)
+        self._patterns = Patterns(setup)
         self._photographer = Photographer(
-            photograph, system, channel, self._patterns, log, lambda: self._advance(0.012)
+            photograph,
+            system,
+            channel,
+            self._patterns,
+            log,
+            lambda: self._advance(0.006, self._taking),
         )
-        self._analysis = Analysis(setup, lambda _: self._advance(0.06, "Fitting"))
+        self._analysis = Analysis(setup, lambda: self._advance(0.001, "Fitting"))
         self._random = np.random.default_rng(0)
         self._blanks: dict[float, CameraPicture] = {}
-        self._done, self._stage = 0.0, ""
+        self._done, self._taking = 0.0, ""
 
     def run(self) -> LaserResult:
-        self._advance(0, "Finding the camera")
+        self._begin("Finding the camera")
         shots, self._exposure, dimming = photograph_landmarks(
             self._setup, self._patterns, self._photographer
         )
         self._learn("landmarks", shots, dimming=np.array(dimming))
-        self._advance(0, "Measuring slopes")
+        self._begin("Measuring slopes")
         self._patches(_GRIDS[3:], spots=6, most=8, revisits=2)
         self._patches(_GRIDS, spots=20, most=min(max(self._spare(), 2), 7), revisits=3)
-        self._speckle()
-        if self._analysis.strehl < GOOD_STREHL and self._spare() > 5:
-            self._advance(0, "Measuring slopes again")
-            self._patches(_GRIDS, spots=20, most=5, revisits=1)
-            self._speckle()
+        self._check_drift()
+        if not self._setup.binary:
+            self._tiles()
+        self._field()
+        if self._analysis.verdict.error > _RETRY_ERROR and self._spare() > 2:
+            self._begin("Measuring slopes again")
+            self._analysis.forget_fit()
+            self._patches(_GRIDS, spots=20, most=min(self._spare(), 7), revisits=2)
+            self._field()
+        self._check_drift()
         self._prove()
         return self._analysis.result()
 
@@ -104,32 +116,45 @@ class Procedure:
 
     def _spare(self) -> int:
         """How many more patterns can be afforded, beside the speckle and the proof."""
-        tries = self._photographer.tries
-        return int((MOST_EXPOSURES - sum(tries)) / np.mean(tries[-10:])) - (_SPECKLES + 7)
+        tries, later = self._photographer.tries, _FITTED + _HELD_OUT + 10
+        later += 0 if self._setup.binary else 11
+        return int((MOST_EXPOSURES - sum(tries)) / np.mean(tries[-10:])) - later
 
     def _has_room(self, blank: CameraPicture) -> bool:
         """Whether the room's light would leave space for spots in a longer exposure."""
         black = pictures.black_of(self._analysis.readout.of(blank.picture))
         return black < self._analysis.white / 4
 
-    def _speckle(self) -> None:
-        analysis, photographer = self._analysis, self._photographer
-        self._advance(0, "Photographing speckle")
-        area = analysis.visible_area()
-        half, center = np.minimum(area.size, _REGION_PX) // 2, np.rint(center_of(area))
-        region = Box(*center - half, *center + half)
-        seeds = self._random.integers(2**32, size=_SPECKLES)
-        patterns = [self._patterns.speckle(region, -analysis.waves, seed) for seed in seeds]
-        patterns.append(patterns[0])
-        exposure = self._exposure * min(math.prod(region.size) / _REGION_PX**2, 1)
-        shots = [photographer.take(levels, exposure) for levels in patterns]
-        self._learn("drift", [photographer.take(self._spot(CENTRAL_PATCH), self._exposure)])
-        levels = np.stack([photographer.shown(one, exposure) for one in patterns])
-        self._learn("speckle", shots, region=np.array(region), levels=levels)
+    def _check_drift(self) -> None:
+        self._learn("drift", [self._photographer.take(self._spot(CENTRAL_PATCH), self._exposure)])
+
+    def _tiles(self) -> None:
+        self._begin("Measuring the phase curve")
+        self._series("tiles", self._patterns.tiles())
+
+    def _field(self) -> None:
+        """The last patterns take no part in the fit, and the first of those is shown twice."""
+        self._begin("Photographing speckle")
+        setup, analysis = self._setup, self._analysis
+        count = _FITTED if math.prod(setup.lattice.size) < 500_000 else 8
+        seeds = [*range(count), *range(count, count + 2 * _HELD_OUT, 2), count]
+        patterns = [
+            self._patterns.speckle(setup.box, -analysis.waves, seed, analysis.panel)
+            for seed in seeds
+        ]
+        self._series("field", np.stack(patterns), fitted=np.array(count))
+
+    def _series(self, kind: Kind, levels: np.ndarray, **details: np.ndarray) -> None:
+        # This spreads as much light as the first test spot had over a share of the window.
+        start = self._exposure * math.prod(self._setup.box.size) / 128**2
+        shots, levels = photograph_series(
+            self._setup, self._patterns, self._photographer, self._analysis, levels, start
+        )
+        self._learn(kind, shots, levels=levels, **details)
 
     def _prove(self) -> None:
         """Both spots are dimmed by a known share, so that the exposure need not be trusted."""
-        self._advance(0, "Checking the result")
+        self._begin("Checking the result")
         analysis, central = self._analysis, self._setup.slices(CENTRAL_PATCH)
         # This makes each about as bright as the first test spot, which suited the camera.
         power = 0.7 * (analysis.beam[central].sum() / analysis.beam.sum()) ** 2
@@ -159,8 +184,11 @@ class Procedure:
         self._log.add_step(step)
         self._analysis.add(step)
 
-    def _advance(self, share: float, stage: str | None = None) -> None:
+    def _begin(self, stage: str) -> None:
+        self._taking = stage
+        self._advance(0, stage)
+
+    def _advance(self, share: float, stage: str) -> None:
         """The number of exposures is not known ahead, so the last tenth is only approached."""
-        self._done += min(share, (1 - self._done) / 10)
-        self._stage = stage or self._stage
-        self._progress(self._done, self._stage)
+        self._done += share * min(1, 4 * (1 - self._done))
+        self._progress(self._done, stage)

@@ -1,33 +1,36 @@
 """What a calibration found."""
 
+import hashlib
 import logging
-import math
 import os
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from holodrive.calibration.analysis import GOOD_STREHL, LaserResult
-from holodrive.files.calibration import CalibrationRecord, DeviceRecord, save_calibration
-from holodrive.optics.geometry import Lattice
+from holodrive.calibration.analysis import LaserResult
+from holodrive.calibration.summary import summary, warnings_of
+from holodrive.files.atomic import writing
+from holodrive.files.calibration import CalibrationRecord, DeviceRecord, arrays_of, save_calibration
+from holodrive.session import Session
 
 log = logging.getLogger(__name__)
 
 
 class Calibration:
-    """What `calibrate` returns. `str()` gives a summary in a few lines."""
+    """What `calibrate` returns. `str()` gives a summary in a few lines.
+
+    Its arrays are those of its file: read-only, with an entry for each laser along the first axis.
+    It can stand wherever the path of that file can, as in `optics.calibration`.
+    """
 
     def __init__(self, device: DeviceRecord, lasers: Sequence[LaserResult], exposures: int) -> None:
         self._device, self._lasers = device, tuple(lasers)
         self.exposure_count = exposures
         """How many pictures it took, for all lasers together."""
-        if self.strehl < GOOD_STREHL:
-            log.warning(
-                f"The calibration helps, but misses a Strehl ratio of {GOOD_STREHL}: it reaches"
-                f" about {self.strehl:.2f}. Darken the room, steady the bench, check the camera's"
-                " focus and linearity, and calibrate again."
-            )
+        for warning in dict.fromkeys(w for laser in lasers for w in warnings_of(laser)):
+            log.warning("%s", warning)
 
     @property
     def strehl(self) -> float:
@@ -39,33 +42,114 @@ class Calibration:
         """A photographed spot's peak with the correction over that without, for the worst laser."""
         return min(laser.gain for laser in self._lasers)
 
+    @property
+    def prediction_error(self) -> float:
+        """For the worst laser, in pictures that were kept from the fit.
+
+        It is the RMS error beyond the camera's noise, as a share of the speckle's own contrast.
+        """
+        return max(laser.verdict.error for laser in self._lasers)
+
+    @property
+    def correction_waves(self) -> np.ndarray:
+        """(lasers, H, W): the phase to add to a hologram."""
+        return self._array("correction_waves")
+
+    @property
+    def beam(self) -> np.ndarray:
+        """(lasers, H, W): the beam's amplitude, with a mean power of 1."""
+        return self._array("beam")
+
+    @property
+    def phases(self) -> np.ndarray:
+        """(lasers, levels): the phase curve, in radians from level 0, and not wrapped."""
+        return self._array("phases")
+
+    @property
+    def levels(self) -> np.ndarray:
+        """(lasers, levels) complex: what each level does to the light, `unmodulated` included."""
+        return self._array("amplitudes") * np.exp(1j * self.phases) + self.unmodulated[:, None]
+
+    @property
+    def unmodulated(self) -> np.ndarray:
+        """(lasers,) complex: the field that every pixel adds, whatever it shows."""
+        return self._array("unmodulated")
+
+    @property
+    def crosstalk_px(self) -> np.ndarray:
+        """(lasers, 2): the standard deviations along x and y of the phase's blur."""
+        return self._array("crosstalk_px")
+
+    @property
+    def vignetting(self) -> np.ndarray:
+        """(lasers, h, w): the brightness from edge to edge of the window, but for the envelope."""
+        return self._array("vignetting")
+
+    @property
+    def field_zernike_waves(self) -> np.ndarray:
+        """(lasers, 3, h, w): Noll's terms 4, 5 and 6 to add to the correction, over the window."""
+        return self._array("field_zernike_waves")
+
+    def applied_to(self, session: Session) -> Session:
+        """A copy of the session that uses this calibration, in place of its other corrections."""
+        return session.patched(
+            {"optics": {"calibration": self, "zernike": None, "wavefront": None}}
+        )
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the file that a session names as `optics.calibration`."""
         records = tuple(laser.record for laser in self._lasers)
         save_calibration(Path(path), CalibrationRecord(self._device, records))
 
     def report(self) -> bytes:
-        """A PNG picture: the wavefront, the beam, the main Zernike terms, and the test spot."""
+        """A PNG picture of all that was measured, and of how well it predicts the camera."""
         from holodrive.calibration.report import draw_report  # It loads Matplotlib.
 
-        titles = [_summary(laser, self._device.lattice) for laser in self._lasers]
+        titles = [summary(laser, self._device.lattice) for laser in self._lasers]
         return draw_report(self._device.lattice, self._lasers, titles)
 
+    def __fspath__(self) -> str:
+        """A copy in the user's data folder, which outlives this program as a saved session may."""
+        if not self._kept.exists():
+            with writing(self._kept):
+                self._kept.parent.mkdir(parents=True, exist_ok=True)
+            self.save(self._kept)
+        return str(self._kept)
+
     def __str__(self) -> str:
-        lines = [_summary(laser, self._device.lattice) for laser in self._lasers]
+        lines = [summary(laser, self._device.lattice) for laser in self._lasers]
         return "\n".join([*lines, f"It took {self.exposure_count} exposures."])
 
+    def __repr__(self) -> str:
+        width, height = self._device.size
+        lasers = ", ".join(f"{laser.record.wavelength_nm:g}" for laser in self._lasers)
+        return (
+            f"<Calibration {width}×{height} at {lasers} nm: Strehl ratio {self.strehl:.3f},"
+            f" prediction error {self.prediction_error:.0%}>"
+        )
 
-def _summary(laser: LaserResult, lattice: Lattice) -> str:
-    record = laser.record
-    waves_rms = math.sqrt(np.average(record.correction_waves**2, weights=record.beam**2))
-    steps = laser.jacobian / [lattice.replay_aspect, 1]
-    mirrored = np.linalg.det(steps) < 0
-    turn = round(math.degrees(math.atan2(-steps[0, 1], steps[1, 1]))) % 360
-    return (
-        f"{record.wavelength_nm:g} nm: the wavefront is {waves_rms:.2f} waves RMS from flat."
-        f" Corrected, the spot is {laser.gain:.1f} times as bright, with a Strehl ratio of about"
-        f" {record.strehl:.2f}.\nThe camera sees the window {'mirrored and ' * int(mirrored)}turned"
-        f" {turn}° clockwise, with {math.sqrt(abs(np.linalg.det(laser.jacobian))):.2f} of its"
-        " pixels to a replay pixel."
-    )
+    def _repr_png_(self) -> bytes:
+        return self.report()
+
+    def _array(self, name: str) -> np.ndarray:
+        arrays = [arrays_of(laser.record) for laser in self._lasers]
+        if name not in arrays[0]:
+            raise AttributeError(f"Exposures of version 1 cannot give {name}. Calibrate again.")
+        stacked = np.stack([own[name] for own in arrays])
+        stacked.flags.writeable = False
+        return stacked
+
+    @cached_property
+    def _kept(self) -> Path:
+        digest = hashlib.sha256(repr(self._device).encode())
+        for laser in self._lasers:
+            for array in laser.record.wavelength_nm, *arrays_of(laser.record).values():
+                digest.update(np.asarray(array).tobytes())
+        return kept_folder() / f"{digest.hexdigest()[:16]}.npz"
+
+
+def kept_folder() -> Path:
+    """For calibrations that a session uses before anyone has saved them."""
+    from numba.misc.appdirs import AppDirs  # Numba is slow to load.
+
+    return Path(AppDirs("holodrive", appauthor=False).user_data_dir, "calibrations")

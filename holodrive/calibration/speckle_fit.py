@@ -1,193 +1,151 @@
-"""The fine wavefront and the beam, fitted to pictures of speckle."""
+"""The order in which the model is fitted to pictures of speckle: from coarse to fine."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
-import scipy
 
-from holodrive.calibration import pictures
-from holodrive.calibration.camera_map import CameraMap, monomials
-from holodrive.calibration.layout import Setup, cell_centers, center_of
-from holodrive.calibration.speckle_model import SpeckleModel, spline_basis
+from holodrive.calibration import least_squares as unknown
+from holodrive.calibration.comparison import Comparison, Series, centered
+from holodrive.calibration.estimate import Estimate
+from holodrive.calibration.layout import central_part
+from holodrive.calibration.least_squares import fit_brightness, step
+from holodrive.calibration.panel_terms import CROSSTALK, SCALE, UNMODULATED
+from holodrive.calibration.pupil_fit import fit_detail, fit_smooth
 from holodrive.optics.geometry import Box
-from holodrive.optics.wavefronts import phasors
 
-_SPANS = 32
-_ROUNDS = ((4, 6), (8, 8), (12, 8), (_SPANS, 10), (_SPANS, 12), (_SPANS, 14))
-"""Spline spans across the SLM, and steps of descent. Coarse first, so as not to slip by a wave."""
-_SMOOTHING = np.array([0.002, 0.01], np.float32)[:, None, None]
-"""The cost of bending the phase and the amplitude, which settles them where the beam is dark."""
+_SPANS_WAVES, _CROSSTALKS_PX = (0.8, 1.15, 1.5, 1.9), (0, 0.45, 0.9)
+_EDGE_PX = 0.18
+_CORE_PX, _TILES_PX = 96, 320
+_MANY_SAMPLES = 250_000
+_PIXELS_AT_ONCE = 5e6
+"""Of all the patterns in a comparison. One picture of a large SLM tells as much as many."""
 
 
 class SpeckleFit:
-    """Descent on the pupil, in turn with least squares on all that the camera adds.
+    """`area` is a part of the window that the camera sees, clear of the zero order."""
 
-    That is its map, its blur, a smooth envelope, and each picture's gain and shift. Whatever is the
-    same in all pictures, such as room light and hot pixels, is left out of the error.
-    The last picture must repeat the first one's pattern: their difference shows the noise.
-    """
+    def __init__(self, estimate: Estimate, area: Box, check: Callable[[], None]) -> None:
+        self.estimate, self.area, self._check = estimate, area, check
+        self._tiles: Series | None = None
+        self._count = max(4, int(_PIXELS_AT_ONCE / math.prod(estimate.setup.lattice.shape)))
 
-    def __init__(
-        self,
-        setup: Setup,
-        region: Box,
-        patterns: Sequence[np.ndarray],
-        seen: Sequence[np.ndarray],
-        waves: np.ndarray,
-        camera: CameraMap,
-    ) -> None:
-        self._setup, self._known_waves, self._camera = setup, waves, camera
-        self._model = SpeckleModel(setup, region, patterns, waves)
-        self._read(region, seen)
-        self._terms = monomials((self._places - center_of(region)) / region.size, 6)
-        self._terms = self._terms.astype(np.float32)
-        self._spans = [min(_SPANS, int(length / 2)) for length in region.size]
-        self._across, self._down = map(spline_basis, self._model.positions, self._spans)
-        self._splines = np.zeros((2, self._spans[1] + 3, self._spans[0] + 3), np.float32)
-        """Of the phase in radians, and of the amplitude."""
-        self._splines[1] = 1
-        self._shifts, self._blur = np.zeros((len(seen), 2)), 0.3
-        self._gains = np.ones_like(self._seen)
-        self._weights = self._valid / (self._seen.mean(0).clip(0) + 1)
-        self._model.aim(self._places, self._shifts, self._jacobian, self._blur)
-        self._gains /= self._predicted(self._splines).mean()
+    def find_curve(self, tiles: Series) -> None:
+        """A multi-level panel, roughly, from patterns that repeat. Those are quick to model."""
+        self._tiles, terms = tiles, self.estimate.panel
+        box, diamond = central_part(self.area, _TILES_PX), self.estimate.setup.lattice.diamond
+        guesses = [
+            terms.guess(sign * waves / terms.nominal_waves, crosstalk_px)
+            for sign in (1, -1)
+            for waves in _SPANS_WAVES
+            for crosstalk_px in _CROSSTALKS_PX[: 1 if diamond else None]
+        ]
+        few = self.compare(tiles, box, 4)
+        terms.values[:] = max(guesses, key=lambda values: _likeness(few, values))
+        some = self.compare(tiles, box, 6)
+        for spans, degree in (4, 0), (6, 3), (10, 3), (16, 5):
+            self._fit_camera(some, 1)
+            fit_smooth(some, spans, 6)
+            step(some, [unknown.gains(some), self._panel(some, SCALE + 1 + degree)])
 
-    def run(self, progress: Callable[[float], None]) -> None:
-        for done, (spans, steps) in enumerate(_ROUNDS):
-            progress(done / len(_ROUNDS))
-            self._descend(spans, steps)
-            self._fit_camera()
-            self._reweigh()
+    def fit_core(self, series: Series, box: Box | None = None) -> None:
+        """The pupil, from a part of the field so small that the lens and the map hardly vary.
 
-    def pupil(self) -> tuple[np.ndarray, np.ndarray]:
-        """The whole aberration in waves, and the beam's amplitude, on the SLM's grid."""
-        across, down = map(spline_basis, self._setup.positions, self._spans)
-        phase, beam = down @ self._splines @ across.T
-        beam = beam.clip(0)
-        return self._known_waves + phase / (2 * np.pi), beam / np.sqrt(np.mean(beam**2))
+        If the pictures cover only a given `box`, this is the last fit, and goes into detail.
+        """
+        core = self.compare(series, box or central_part(self.area, _CORE_PX), 6, large=6)
+        # Coarse first, so as not to slip by a wave. The tiles have done that part already.
+        for spans in (4, 8, 14, 24, 32)[3 if self._tiles else 0 :]:
+            gain = fit_smooth(core, spans, 7)
+            self._fit_camera(core, 1)
+            if spans == 8 or self._tiles:
+                step(core, [unknown.gains(core), unknown.unmodulated(core)])
+            if spans >= 14 and gain < 0.2:
+                break
+        for _ in range(3 if box else 0):
+            fit_detail(core, 6)
+            self._fit_camera(core, 1)
 
-    def offset(self) -> np.ndarray:
-        """How far from the given map's places the camera's pixels were found to look."""
-        return (self._places - self._first_places).mean(0) + self._shifts.mean(0)
-
-    def movement_px(self) -> float:
-        """The farthest that the pictures moved from one another."""
-        return float(np.ptp(self._shifts, axis=0).max())
-
-    def phase_variances(self) -> tuple[float, float]:
-        """The misfit and the noise, each as the variance of a phase error that would equal it."""
-        predicted = self._predicted(self._splines)
-        errors, weights = predicted - self._seen, self._plain_weights(predicted)
-        noise = np.sum(np.minimum(weights[0], weights[-1]) * (errors[0] - errors[-1]) ** 2)
-        noise *= (len(errors) - 1) / 2
-        trial = self._splines.copy()
-        trial[0] += np.random.default_rng(0).normal(0, 0.5, trial[0].shape)
-        phase = self._down @ (trial[0] - self._splines[0]) @ self._across.T
-        inside = np.ix_(*(abs(at) < 0.5 for at in self._model.positions[::-1]))
-        change = _centered(self._predicted(trial) - predicted, weights)
-        unit = np.sum(weights * change**2) / phase[inside].var()
-        return float(np.sum(weights * _centered(errors, weights) ** 2) / unit), float(noise / unit)
-
-    def _read(self, region: Box, seen: Sequence[np.ndarray]) -> None:
-        """Keep the pixels that look into the region, binned to about 1.5 a replay pixel."""
-        camera, center = self._camera, center_of(region)
-        factor = max(1, round(camera.scale(center) / 1.5))
-        outline = camera.pixels(cell_centers(region, (32, 32)))
-        low = np.maximum(outline.min(0), 0).astype(int)
-        high = np.ceil(outline.max(0)).astype(int)
-        crops = [picture[low[1] : high[1], low[0] : high[0]] for picture in seen]
-        values = np.stack([pictures.binned(crop, factor) for crop in crops])
-        ceiling = 0.98 * max(picture.max() for picture in seen)
-        clipped = np.stack([pictures.binned(crop >= ceiling, factor) for crop in crops])
-        pixels = np.moveaxis(np.indices(values.shape[1:])[::-1], 0, -1)
-        places = camera.places((pixels + 0.5) * factor - 0.5 + low, center)
-        inside = ((places > region[:2]) & (places < region[2:])).all(-1)
-        self._places = self._first_places = places[inside]
-        self._jacobian = camera.jacobian(center) / factor
-        self._valid = (clipped[:, inside] == 0).astype(np.float32)
-        light = values[:, inside] - np.median(values[:, inside].min(0))
-        self._seen = np.ascontiguousarray(light / max(np.mean(light.clip(0)), 1e-30), np.float32)
-
-    def _predicted(self, splines: np.ndarray) -> np.ndarray:
-        phase, self._amplitude = self._down @ splines @ self._across.T
-        self._phasors = phasors(phase / (2 * np.pi))
-        return self._model.pictures(self._amplitude * self._phasors) * self._gains
-
-    def _cost(self, splines: np.ndarray) -> tuple[float, np.ndarray]:
-        errors = _centered(self._predicted(splines) - self._seen, self._weights)
-        weighted = errors * self._weights / errors.size
-        cost = float(np.sum(weighted * errors, dtype=np.float64))
-        pupil = self._model.gradient(2 * weighted * self._gains) * self._phasors.conj()
-        gradient = (
-            self._down.T @ np.stack([pupil.imag * self._amplitude, pupil.real]) @ self._across
+    def fit_window(self, series: Series) -> None:
+        """Everything, once `fit_core` has come near."""
+        box, terms = self.estimate.setup.box, self.estimate.panel
+        whole = self.compare(series, box)
+        for soften_px in 2.5, 1.2, 0.5, 0:
+            whole.soften_px = soften_px
+            whole.update()
+            aim = unknown.aim(whole, 3, shifts=False)
+            step(whole, [unknown.gains(whole), unknown.brightness(whole, 2), *aim])
+        self._fit_field(whole)
+        if terms.binary and not terms.mirrors and not self.estimate.setup.lattice.diamond:
+            self._find_edges(whole)
+        dense = whole
+        if len(whole.places) > 25_000:
+            dense = self.compare(series, box, samples=_MANY_SAMPLES)
+        tiles = self._tiles and self.compare(self._tiles, box)
+        panel_gain = 1.0
+        for turn in range(5 if dense is whole else 3):
+            dense.update()
+            gain = fit_detail(dense, 5)
+            if tiles and panel_gain > 0.03:
+                tiles.update()
+                step(tiles, [unknown.gains(tiles), *unknown.aim(tiles, None)])
+                panel_gain = step(tiles, [unknown.gains(tiles), self._panel(tiles, None)])
+            whole.update()
+            gain += self._fit_field(whole, edges=terms.binary and turn < 2)
+            if turn >= 1 and gain < 0.2:
+                break
+        terms.drop_slight_crosstalk()
+        del dense, tiles, whole
+        fit_brightness(
+            self.compare(series, box, samples=_MANY_SAMPLES // 2, large=len(series.seen))
         )
-        for axis in (1, 2):
-            bend = np.diff(splines, 2, axis)
-            penalty = bend * _SMOOTHING / splines[0].size
-            cost += float(np.sum(penalty * bend))
-            padding = [(2, 2) if n == axis else (0, 0) for n in range(3)]
-            gradient += 2 * np.diff(np.pad(penalty, padding), 2, axis)
-        return cost, gradient
 
-    def _descend(self, spans: int, steps: int) -> None:
-        start = self._splines
-        across, down = (
-            np.eye(own + 3, dtype=np.float32)
-            if spans >= own
-            else spline_basis((np.arange(own + 3) - 1) / own - 0.5, spans)
-            for own in self._spans
-        )
-        # A dim part of the beam has a weak gradient, so its phase takes longer steps.
-        scale = 1 / np.stack([np.maximum(start[1] / start[1].mean(), 0.25), np.ones_like(start[1])])
-        shape = 2, down.shape[1], across.shape[1]
+    def compare(
+        self, series: Series, box: Box, count: int = 99, samples: int = 30_000, large: int = 0
+    ) -> Comparison:
+        """Of up to `count` pictures. A large SLM gets fewer, but at least `large`."""
+        count = min(count, max(self._count, large))
+        return Comparison(self.estimate, series, box, self._check, count, samples)
 
-        def moved(step: np.ndarray) -> np.ndarray:
-            return start + scale * (down @ step.reshape(shape).astype(np.float32) @ across.T)
+    def _fit_camera(self, comparison: Comparison, degree: int) -> None:
+        flat, blur = unknown.brightness(comparison, degree + 1), unknown.blur(comparison, 2)
+        step(comparison, [unknown.gains(comparison), flat, blur, *unknown.aim(comparison, degree)])
 
-        def cost(step: np.ndarray) -> tuple[float, np.ndarray]:
-            value, gradient = self._cost(moved(step))
-            return value, (down.T @ (scale * gradient) @ across).ravel().astype(float)
+    def _fit_field(self, whole: Comparison, edges: bool = False) -> float:
+        unknowns = [unknown.gains(whole), unknown.brightness(whole, 4), unknown.blur(whole)]
+        unknowns += [*unknown.aim(whole, 5), *unknown.lens(whole), unknown.unmodulated(whole)]
+        if edges and self.estimate.panel.values[CROSSTALK].any():
+            unknowns.append(unknown.panel(whole, CROSSTALK))
+        return step(whole, unknowns)
 
-        options = {"maxiter": steps, "maxfun": 2 * steps, "gtol": 0, "ftol": 1e-6}
-        zero = np.zeros(math.prod(shape))
-        self._splines = moved(
-            scipy.optimize.minimize(cost, zero, jac=True, method="L-BFGS-B", options=options).x
-        )
-        self._splines[1] = self._splines[1].clip(0)
+    def _panel(self, tiles: Comparison, stop: int | None) -> unknown.Unknowns:
+        start = SCALE if self.estimate.setup.lattice.diamond else CROSSTALK.start
+        return unknown.panel(tiles, slice(start, stop))
 
-    def _fit_camera(self) -> None:
-        """One Gauss-Newton step."""
-        predicted, terms = self._predicted(self._splines), self._terms[:, 1:].T
-        along_x, along_y, by_blur = (rate * self._gains for rate in self._model.derivatives())
-        each = np.eye(len(predicted), dtype=np.float32)[..., None]
-        rates = np.stack([predicted, along_x, along_y])[:, None]
-        parts = [rates * each, rates * terms[:, None], by_blur]
-        design = np.concatenate([part.reshape(-1, *predicted.shape) for part in parts])
-        root = np.sqrt(self._weights)
-        design = (_centered(design, self._weights) * root).reshape(len(design), -1)
-        errors = (_centered(self._seen - predicted, self._weights) * root).ravel()
-        normal = (design @ design.T).astype(float)
-        step = np.linalg.lstsq(normal + 1e-4 * np.diag(normal.diagonal()), design @ errors)[0]
-        own, shared = step[: 3 * len(each)].reshape(3, -1), step[3 * len(each) : -1].reshape(3, -1)
-        self._gains *= np.exp((own[0][:, None] + shared[0] @ terms).clip(-1, 1))
-        self._shifts += own[1:].T.clip(-1, 1)
-        self._places = self._places + (shared[1:] @ terms).T.clip(-1, 1)
-        self._blur = max(self._blur + min(step[-1], 1), -0.05)
-        self._model.aim(self._places, self._shifts, self._jacobian, self._blur)
-
-    def _plain_weights(self, predicted: np.ndarray) -> np.ndarray:
-        """Bright pixels have more shot noise, and more error from the pupil's."""
-        return self._valid / (predicted.clip(0) + 1)
-
-    def _reweigh(self) -> None:
-        """Weigh down what the model cannot explain, such as a pixel that is hot only at times."""
-        predicted = self._predicted(self._splines)
-        weights = self._plain_weights(predicted)
-        squares = weights * _centered(predicted - self._seen, weights) ** 2
-        self._weights = weights / (1 + squares / (60 * np.median(squares) + 1e-12))
+    def _find_edges(self, whole: Comparison) -> None:
+        """Between unlike pixels, a binary panel's phase may pass through +π/2 or through -π/2."""
+        terms, mean = self.estimate.panel, whole.lights[0, :256, :256].mean()
+        options = [(0.97 * whole.cost(), terms.values.copy())]
+        for sign in 1, -1:
+            values = terms.guess(sign, _EDGE_PX)
+            # The zero order is known already, and the edges are to leave it as it is.
+            missing = mean - terms.panel(values).light(whole.levels[0, :256, :256]).mean()
+            values[UNMODULATED] = missing.real, missing.imag
+            terms.values[:] = values
+            whole.update()
+            options.append((whole.cost(), values))
+        terms.values[:] = min(options, key=lambda option: option[0])[1]
+        whole.update()
 
 
-def _centered(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """(..., E, N) values, less each pixel's weighted mean over the E pictures."""
-    return values - (values * weights).sum(-2, keepdims=True) / (weights.sum(0) + 1e-12)
+def _likeness(comparison: Comparison, values: np.ndarray) -> float:
+    """The correlation of the pictures with those of another panel."""
+    comparison.estimate.panel.values[:] = values
+    comparison.update()
+    seen, predicted = (
+        centered(one, comparison.valid) * comparison.valid
+        for one in (comparison.seen, comparison.predicted)
+    )
+    # So that the brightest part of the field does not decide alone.
+    seen, predicted = (one / np.sqrt(abs(one).mean(0) + 1e-20) for one in (seen, predicted))
+    return float(np.vdot(seen, predicted) / (np.linalg.norm(predicted) + 1e-20))

@@ -36,6 +36,7 @@ class BenchLens:
             ((np.arange(n) - (n - 1) / 2) / radius).astype(np.float32) for n in lattice.shape
         )
         corners = x[[0, -1]], y[[0, -1]]
+        self._last: dict[float, tuple[bytes, Polynomial]] = {}
         self._lost = -math.log(1 - faults.vignetting) / self._squared_angles(*corners).max()
         self._curvature = random.choice([-1, 1]) * np.array([1, random.uniform(-0.8, 0.8)])
         worst = max(self._rms(self._terms(*corners)), 1e-30)
@@ -48,7 +49,12 @@ class BenchLens:
 
         A flat field of unit amplitude has a mean of 1, before the falloff.
         """
-        series, total = self._series(x, y, wavelength_nm), np.zeros((len(y), len(x)), np.float32)
+        places, total = x.tobytes() + b"by" + y.tobytes(), np.zeros((len(y), len(x)), np.float32)
+        if (
+            self._last.get(wavelength_nm, [None])[0] != places
+        ):  # The camera asks for the same again.
+            self._last[wavelength_nm] = places, self._series(x, y, wavelength_nm)
+        series = self._last[wavelength_nm][1]
         for aperture in apertures:
             field: Any = 0
             for j in {j for _, j in series}:
@@ -98,7 +104,7 @@ class BenchLens:
         return math.sqrt((variance + terms[1, 1] ** 2 * uu.mean() * vv.mean()).max())
 
     def _series(self, x: np.ndarray, y: np.ndarray, wavelength_nm: float) -> Polynomial:
-        """The Taylor series of the aberration's phasor, until the next term is under 1%."""
+        """The Taylor series of the aberration's phasor, until the next term is under 2%."""
         if not self._curvature.any():
             return {(0, 0): 1}
         spread = wavelength_nm / self._shortest_nm
@@ -111,7 +117,7 @@ class BenchLens:
         term: Polynomial = {(0, 0): np.complex64(1)}
         series: Polynomial = defaultdict(int, term)
         for order in range(1, 13):
-            if radians**order / math.factorial(order) < 0.01:
+            if radians**order / math.factorial(order) < 0.02:
                 break
             last, term = term, defaultdict(int)
             for (i, j), a in last.items():
@@ -126,7 +132,7 @@ def _transformed(rows: np.ndarray, at: np.ndarray) -> np.ndarray:
     """The DFT of each row, at any frequencies."""
     length = rows.shape[1]
     for sampling in range(1, 5) if len(at) > 64 else ():
-        if np.allclose(at * sampling, indices := np.rint(at * sampling), rtol=0, atol=1e-6):
+        if abs(at * sampling - (indices := np.rint(at * sampling))).max() < 1e-6:
             spectra = scipy.fft.fft(rows.astype(np.complex64, copy=False), sampling * length)
             return spectra.take(indices.astype(int), axis=1, mode="wrap")
     return rows @ wavefronts.phasors(-np.outer(np.arange(length), at) / length)

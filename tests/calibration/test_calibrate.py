@@ -24,9 +24,9 @@ def test_the_wavefront_and_the_beam_are_found(done):
     assert done.result.spot_gain > 5
 
 
-def test_it_starts_from_an_exposure_of_1_and_takes_at_most_64(done):
+def test_it_starts_from_an_exposure_of_1_and_takes_at_most_96(done):
     assert done.lab.calls[0] == 1
-    assert done.result.exposure_count <= 64
+    assert done.result.exposure_count <= 96
 
 
 def test_the_camera_is_found(done):
