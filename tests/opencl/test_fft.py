@@ -1,7 +1,11 @@
 """Our own FFT: its plans for every size, and its results against NumPy's."""
 
 import math
+import re
+import shutil
+import subprocess
 from functools import cache
+from importlib.resources import files
 
 import numpy as np
 import pytest
@@ -11,6 +15,7 @@ from hypothesis import strategies as st
 from holodrive import limits
 from holodrive.backends.opencl.fft import transform
 from holodrive.backends.opencl.fft.plan import Limits, passes
+from holodrive.backends.opencl.fft.program import program
 from tests.gpu.runtimes import SMALL_GPU
 
 LONGEST = 4 * limits.HOLOGRAM_SIDE
@@ -102,3 +107,24 @@ def test_a_kernel_that_allows_fewer_threads_than_the_device_gets_fewer(gpu, monk
     gpu.fft(planes, inverse=False)
     assert gpu.fetch(planes)[0, 0, 0] == 128 == abs(gpu.fetch(planes)).sum().round()
     assert gpu.fetch(gpu.add_up(gpu.upload(np.ones(9, np.float32)), gpu.scratch())) == 9
+
+
+@pytest.mark.parametrize(("length", "down"), [(1024, True), (1358, False), (1140, True)])
+def test_a_compiler_for_a_real_gpu_keeps_every_value_in_registers(length, down):
+    """Clang has AMD's instruction set, though not its library, so three calls are spelled out."""
+    clang = next(
+        filter(None, map(shutil.which, ["clang", *(f"clang-{n}" for n in range(14, 30))])), None
+    )
+    if not clang or "amdgcn" not in subprocess.check_output([clang, "-print-targets"], text=True):
+        pytest.skip("needs Clang, with its AMD target")
+    calls = (
+        "#define get_local_id(x) __builtin_amdgcn_workitem_id_x()\n"
+        "#define get_group_id(x) __builtin_amdgcn_workgroup_id_x()\n"
+        "#define barrier(x) __builtin_amdgcn_s_barrier()\n"
+    )
+    dialect = (files("holodrive.backends.opencl") / "dialect.h").read_text()
+    flags = "-xcl -cl-std=CL1.2 -target amdgcn-amd-amdhsa -mcpu=gfx1030 -nogpulib -O3 -S -o- -"
+    for one in passes(length, down, SMALL_GPU):
+        source = calls + dialect + program(one)[0]
+        assembly = subprocess.check_output([clang, *flags.split()], input=source, text=True)
+        assert re.findall(r"; ScratchSize: (\d+)", assembly) == ["0"]
