@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from holodrive.simulation.bench import SimulatedBench
     from holodrive.simulation.bench_faults import Faults
     from holodrive.targets.hologram import Hologram
+    from holodrive.targets.scene import Layers
     from holodrive.targets.spots import Spots
 
 __all__ = [
@@ -30,6 +31,7 @@ __all__ = [
     "HolodriveError",
     "Hologram",
     "InputError",
+    "Layers",
     "Projector",
     "Session",
     "SimulatedBench",
@@ -47,6 +49,7 @@ _HOMES = {
     "Faults": "simulation.bench_faults",
     "Frame": "frame",
     "Hologram": "targets.hologram",
+    "Layers": "targets.scene",
     "Projector": "projector",
     "Session": "session",
     "SimulatedBench": "simulation.bench",

@@ -60,7 +60,7 @@ def _pupil_warnings(system: OpticalSystem) -> Iterator[str]:
 
 def lens_warnings(system: OpticalSystem, distances_mm: Iterable[float | None]) -> Iterator[str]:
     """Of the nearest distance and the shortest wavelength, since their remedy covers all."""
-    distance_mm = min(filter(None, distances_mm), default=math.inf)
+    distance_mm = min(map(abs, filter(None, distances_mm)), default=math.inf)
     wavelength_nm = min(system.session.optics.wavelengths_nm)
     nearest_mm = nearest_focus_mm(system.lattice, wavelength_nm)
     if distance_mm < nearest_mm:
