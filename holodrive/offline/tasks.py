@@ -105,6 +105,7 @@ def scene_digest(scene: Scene) -> bytes:
         digest.update(np.array(checksums, "<u4").tobytes())
     elif isinstance(scene, Layers):
         digest.update(repr((scene.distances_mm, [*map(scene_digest, scene.pictures)])).encode())
+        digest.update(repr(scene.z_um).encode() if scene.z_um else b"")
     else:
         for value in (type(scene).__name__, *vars(scene).values()):
             if isinstance(value, np.ndarray):

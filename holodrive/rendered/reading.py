@@ -12,8 +12,10 @@ import numpy as np
 
 from holodrive.errors import HolodriveError, InputError
 from holodrive.files.arrays.npy import map_array, npy_header
-from holodrive.files.exact import exact_pages
-from holodrive.files.formats import ValueProblem, check_size, identify, open_image, reading
+from holodrive.files.exact import read_exact
+from holodrive.files.formats import ValueProblem, check_size
+from holodrive.files.opening import File, open_file
+from holodrive.files.pictures.images import open_image
 from holodrive.rendered.header import TAG, Header
 from holodrive.rendered.powers import appended_powers, powers_in_bmp
 from holodrive.session import Session
@@ -65,26 +67,24 @@ class Rendered:
 def open_rendered(path: str | Path) -> Iterator[Rendered]:
     """Open a file of packed frames. One that may have lost bits is refused."""
     path = Path(path)
-    kind = identify(path)
-    with reading(path):
-        if kind is None:
+    with open_file(path) as file:
+        if file.kind in ("video", "binary"):
             rendered = _open_video(path)
         else:
-            rendered = _open_array(path) if kind == "npy" else _open_picture(path, kind)
+            rendered = _open_array(path) if file.kind == "npy" else _open_picture(path, file)
     yield rendered
 
 
 def is_rendered(path: Path) -> bool:
     """Whether a file carries the header that `render` gives to PNG and Matroska files."""
     try:
-        kind = identify(path)
-        if kind is None:
+        with open_file(path) as file:
+            if file.kind != "video":
+                return file.kind == "Png" and TAG in open_image(file.stream, "Png").info
             from holodrive.files.pictures.containers import open_video
 
             with open_video(path)[0] as container:
                 return TAG in container.metadata
-        with reading(path), path.open("rb") as file:
-            return kind == "Png" and TAG in open_image(file, kind).info
     except InputError:
         return False
 
@@ -111,16 +111,15 @@ def _open_array(path: Path) -> Rendered:
     return Rendered((width, height), count, None, None, copies, powers)
 
 
-def _open_picture(path: Path, kind: str) -> Rendered:
-    with path.open("rb") as file:
-        pages = exact_pages(file, kind)
-        header = Header.from_tags(open_image(file, kind).info, path) if kind == "Png" else None
-        powers = powers_in_bmp(file) if kind == "Bmp" else header.laser_powers if header else None
-    if len(pages) > 1:
-        raise ValueProblem(f"has {len(pages)} pages, not one frame. {UNPACKED_REMEDY}")
-    if pages.dtype != np.uint8:
+def _open_picture(path: Path, file: File) -> Rendered:
+    stored, stream, kind = read_exact(file), file.stream, file.kind
+    header = Header.from_tags(open_image(stream, kind).info, path) if kind == "Png" else None
+    powers = powers_in_bmp(stream) if kind == "Bmp" else header.laser_powers if header else None
+    if stored.axes != "picture" and len(shape := stored.values.shape) != 2:
+        raise ValueProblem(f"has {shape[0]} pages or planes, not one frame. {UNPACKED_REMEDY}")
+    if stored.axes == "picture" and stored.values.dtype != np.uint8:
         raise ValueProblem(f"is not 8-bit RGB or grey, so it is no packed frame. {UNPACKED_REMEDY}")
-    return _still(_as_rgb(pages[0], path), header, powers)
+    return _still(_as_rgb(np.atleast_3d(stored.load()), path), header, powers)
 
 
 def _as_rgb(values: np.ndarray, path: Path) -> np.ndarray:
