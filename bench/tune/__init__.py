@@ -1,0 +1,1 @@
+"""Fits the schedules in `holodrive/algorithms/joint/constants.py`."""

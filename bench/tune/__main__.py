@@ -1,0 +1,115 @@
+"""Fit one of joint descent's schedules by an evolution strategy, and print it.
+
+python -m bench.tune binary fresh 16 [--trials 600] [--side 96]
+
+It begins at the schedule in use. Each generation gets new pictures and new random phases.
+"""
+
+import argparse
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any
+
+import cma
+import numpy as np
+
+from bench.script import run_script
+from bench.tune import pictures
+from holodrive import Session
+from holodrive.algorithms.joint.constants import TABLES
+from holodrive.algorithms.joint.schedules import Schedule, interpolated
+from holodrive.algorithms.pictures import PictureSolver
+from holodrive.optics.metrics import decibels
+from holodrive.pipeline import Pipeline
+from holodrive.system.optical_system import OpticalSystem
+
+SCALES = Schedule(0.15, 0.6, 0.8, 0.04, 0.08, 0.08, 0.04, 0.15, 0.4, 0.04, 0.05, 0.04, 0.1)
+"""How far a first trial strays. `dark` moves by that factor's logarithm."""
+DEVICES = {"binary": "generic", "multilevel": "plm-67"}
+STILLS = 1, 0.5, 2.5
+"""What a decibel counts for: in a photograph, in a dark one, and in bars on black."""
+CLIP_FRAMES = 7
+
+Trial = Callable[[], float]
+
+
+def score(pipeline: Pipeline) -> float:
+    assert isinstance(pipeline.solver, PictureSolver)
+    return decibels(pipeline.solver.error())
+
+
+def stills(pipeline: Pipeline, random: np.random.Generator) -> Trial:
+    shape = pipeline.system.channels[0].window.shape
+    photos = [pictures.leaves(shape, random) ** gamma for gamma in (1, 2)]
+    shown, index = [*photos, pictures.bars(shape, random)], int(random.integers(2**30))
+
+    def trial() -> float:
+        scores = []
+        for picture in shown:
+            pipeline.set_target(picture)
+            pipeline.frame(index)
+            scores.append(score(pipeline))
+        return float(np.average(scores, weights=STILLS))
+
+    return trial
+
+
+def clips(pipeline: Pipeline, random: np.random.Generator) -> Trial:
+    """The end of a clip, and of bars that stay still."""
+    shape = pipeline.system.channels[0].window.shape
+    moving = pictures.clip(shape, random, CLIP_FRAMES + 8 // (pipeline.plan.steps or 1))
+    shown = moving, [pictures.bars(shape, random)] * len(moving)
+
+    def trial() -> float:
+        scores = []
+        for clip in shown:
+            for index, picture in enumerate(clip):
+                pipeline.set_target(picture)
+                pipeline.frame(index)
+            scores.append(score(pipeline))
+        return float(np.mean(scores))
+
+    return trial
+
+
+def moved(schedule: Schedule, offsets: Any) -> Schedule:
+    steps = Schedule(*np.multiply(SCALES, offsets).tolist())
+    values = Schedule(*np.add(schedule, steps).tolist())
+    return values._replace(dark=schedule.dark * float(np.exp(steps.dark)))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("kind", choices=DEVICES)
+    parser.add_argument("start", choices=["fresh", "continued"])
+    parser.add_argument("steps", type=int)
+    parser.add_argument("--trials", type=int, default=600)
+    parser.add_argument("--side", type=int, default=96, help="of the SLM")
+    options = parser.parse_args()
+    table, random = TABLES[options.kind, options.start], np.random.default_rng(0)
+    first = interpolated(table, options.steps)
+    table.clear()
+    session = Session().patched(
+        {
+            "backend": "cpu",
+            "device": {"profile": DEVICES[options.kind], "size": (options.side, options.side)},
+            "algorithm": {"name": "joint", "steps": options.steps},
+        }
+    )
+    search = cma.CMAEvolutionStrategy(np.zeros(len(first)), 0.8, {"verbose": -9, "seed": 1})
+    with ExitStack() as stack:
+        pipeline = stack.enter_context(Pipeline(OpticalSystem.of(session)))
+        while search.countevals < options.trials:
+            trial = (stills if options.start == "fresh" else clips)(pipeline, random)
+            scores = []
+            for offsets in [*(candidates := search.ask()), np.zeros(len(first))]:
+                table[options.steps] = moved(first, offsets)
+                scores.append(trial())
+            search.tell(candidates, [-one for one in scores[:-1]])
+            values = ", ".join(f"{value:.2g}" for value in moved(first, search.mean))
+            gain = np.median(scores[:-1]) - scores[-1]
+            print(f"{options.steps}: Schedule({values}),  # {gain:+.2f} dB", flush=True)
+
+
+if __name__ == "__main__":
+    run_script(main)
