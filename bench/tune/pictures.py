@@ -30,7 +30,9 @@ def bars(shape: Shape, random: np.random.Generator) -> np.ndarray:
     height, width = shape
     picture, (left, right) = np.zeros(shape), random.integers(2, width // 5, 2)
     picture[height // 8 : height * 3 // 8 + 1, left:-right] = 1
-    picture[height * 5 // 8 : height * 7 // 8, right:-left] = np.linspace(1, 0.1, width - left - right)
+    picture[height * 5 // 8 : height * 7 // 8, right:-left] = np.linspace(
+        1, 0.1, width - left - right
+    )
     return picture
 
 
@@ -39,7 +41,7 @@ def clip(shape: Shape, random: np.random.Generator, frames: int) -> list[np.ndar
     (height, width), background = shape, leaves(shape, random) ** 1.3
     thing, side = leaves(shape, random), height // 5
     pictures = []
-    for x in range(0, frames):
+    for x in range(frames):
         picture = background + ndimage.gaussian_filter(random.normal(0, 0.006, shape), 1)
         picture[side : 2 * side, x + width // 4 :][:, :side] = thing[:side, :side] * 0.7 + 0.15
         pictures.append(np.clip(picture, 0, 1))

@@ -19,9 +19,6 @@ _PUSH = 1.5
 _CARRY = 0.25
 """The most that a pixel passes on to the next frame, as a share of its light in one frame."""
 
-_RESTART = 60
-"""Nothing is carried into every so many frames, so that a render can resume or be shared there."""
-
 
 class Adaptive:
     """With one sub-frame a set, it judges the quantized sub-frames themselves.
@@ -32,7 +29,7 @@ class Adaptive:
 
     def __init__(self, workspace: Workspace, budget: Budget) -> None:
         self._backend, self._plan, channel = workspace.backend, workspace.plan, budget.channel
-        shaping, carry = self._plan.shaping, self._plan.settings.carry
+        shaping, carry = self._plan.shaping, self._plan.carry
         self._exact = _is_exact(self._plan, channel)
         self._quantizer = Quantizer(workspace, budget) if shaping or self._exact else None
         self._reduced = ReducedAperture(
@@ -55,7 +52,7 @@ class Adaptive:
                 self._quantizer.quantize(aimed, group)
             else:
                 backend.multiplex(aimed, [group], canvas)
-            if group is groups[-1] and not plan.settings.carry and (replays or not measures):
+            if group is groups[-1] and not plan.carry and (replays or not measures):
                 break  # Nothing would use its replay.
             if self._quantizer and self._exact:
                 self._residual.settle(seen := self._quantizer.replay(aimed, group), slots, 0.0)
@@ -66,7 +63,7 @@ class Adaptive:
                 # The prediction knows nothing of quantization noise, so its floor is added.
                 seen = backend.predict_intensity(aimed, group, self._reduced)
                 self._residual.settle(seen, slots, noise)
-        self._next_frame = frame + 1 if plan.settings.carry and (frame + 1) % _RESTART else None
+        self._next_frame = frame + 1 if plan.carry else None
         if self._quantizer is None:
             return None
         self._quantizer.pack(canvas)
@@ -102,5 +99,4 @@ ADAPTIVE = Algorithm(
     feedback_gain,
     takes_sets=True,
     takes_layers=False,
-    period=lambda settings: _RESTART if settings.carry else 1,
 )

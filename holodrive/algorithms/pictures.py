@@ -15,6 +15,7 @@ from holodrive.frame import LaserPowers
 from holodrive.system.budget import Budget, fixed_colors, laser_powers
 from holodrive.system.channel import Channel
 from holodrive.system.checks import lens_warnings
+from holodrive.system.layers import in_millimeters
 from holodrive.targets.scene import Layers, Picture
 
 
@@ -33,6 +34,7 @@ class PictureSolver:
 
     def set_target(self, scene: Picture | Layers) -> Iterable[str]:
         workspace, algorithm = self._workspace, self._workspace.plan.algorithm
+        scene = in_millimeters(workspace.system.session.optics, scene)
         distances_mm = scene.distances_mm if isinstance(scene, Layers) else ()
         if len(distances_mm) > 1 and not algorithm.takes_layers:
             raise InputError(

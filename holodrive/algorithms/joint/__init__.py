@@ -39,7 +39,6 @@ JOINT = Algorithm(
     heeds=frozenset({"steps", "shaping"}),
     shaped_by_default=True,
     steps=_joint_steps,
-    period=lambda settings: 48 if 0 < _joint_steps(settings) <= 8 else 1,
 )
 
 OPTIMIZE = replace(
@@ -49,5 +48,4 @@ OPTIMIZE = replace(
     heeds=frozenset({"effort", "shaping"}),
     refines=True,
     steps=lambda settings: _LEAST_STEPS + round((FULL_STEPS - _LEAST_STEPS) * settings.effort),
-    period=lambda _: 1,
 )

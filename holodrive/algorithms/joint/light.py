@@ -7,17 +7,20 @@ import numpy as np
 
 from holodrive.algorithms.method import Plan
 from holodrive.backends.levels import nearest_levels
-from holodrive.system.budget import Budget
+from holodrive.system.budget import Budget, keeps_floor
 from holodrive.system.channel import Channel
 
 _KEPT = 0.98, 0.88
 """Of OSPR's light, at a shaping of 0 and of 1. What is given up leaves room for the noise."""
 
-_NOISE_LEFT = {1: (0.56, 0.1), 4: (0.68, 0.5), 64: (0.45, 0.8)}
-"""So many steps leave share × covered ** exponent of OSPR's noise in a dark window.
+_ROOM = 0.4
+"""With less of the field free than this, less light is given up."""
 
-`covered` is the part of the field that the window and its twin fill.
-"""
+_KEPT_STEADILY = 0.8
+"""What even a sparse picture can reach, whose noise falls on black, when nothing is dumped."""
+
+_NOISE_LEFT = {1: (0.56, 0.1), 4: (0.68, 0.5), 64: (0.45, 0.8)}
+"""So many steps leave share × covered ** exponent of OSPR's noise in a dark window."""
 
 _GRATING_PX = 48
 
@@ -26,7 +29,12 @@ def aimed_efficiency(plan: Plan, channel: Channel) -> float:
     """For a picture that needs the whole laser. It does not depend on the picture."""
     # Only a long descent can use the room that is made by giving up light.
     shaping = plan.shaping * np.interp(plan.steps or 0, (4, 16), (0, 1))
-    return float(np.interp(shaping, (0, 1), _KEPT)) * _reachable(channel)
+    kept = float(np.interp(shaping, (0, 1), _KEPT))
+    if keeps_floor(channel):
+        kept = min(kept, _KEPT_STEADILY)
+    # What is given up must have somewhere to go.
+    kept = 1 - (1 - kept) * min((1 - _covered(channel)) / _ROOM, 1)
+    return kept * _reachable(channel)
 
 
 def least_light(channel: Channel, steps: int) -> float:
@@ -37,18 +45,30 @@ def least_light(channel: Channel, steps: int) -> float:
     """
     if not channel.device.binary:  # Past this, what is left comes from the final rounding.
         steps = min(steps, 32)
-    covered = min(channel.lattice.share(channel.window) * (1 + channel.device.binary), 1)
     share, exponent = (
         np.interp(math.log(max(steps, 1)), np.log(list(_NOISE_LEFT)), column)
         for column in np.transpose(list(_NOISE_LEFT.values()))
     )
-    return float(share * covered**exponent) * Budget(channel, None).reserving(1).plain_efficiency(0)
+    return float(share * _covered(channel) ** exponent) * _plain_light(channel)[0]
+
+
+def _covered(channel: Channel) -> float:
+    """The part of the field that the window and its twin fill."""
+    copies = 2 - channel.twin_share if channel.device.binary else 1
+    return min(channel.lattice.share(channel.window) * copies, 1)
+
+
+@lru_cache(8)
+def _plain_light(channel: Channel) -> tuple[float, float]:
+    """What OSPR puts in the window, for a black picture and for one that needs the whole laser."""
+    budget = Budget(channel, None).reserving(1)
+    return budget.plain_efficiency(0), budget.plain_efficiency(1)
 
 
 @lru_cache(8)
 def _reachable(channel: Channel) -> float:
     """OSPR's light, less what crosstalk takes once it has been evened out over the window."""
-    plain = Budget(channel, None).reserving(0).plain_efficiency(1)
+    plain = _plain_light(channel)[1]
     if not channel.panel.has_crosstalk:
         return plain
     columns, rows = (

@@ -4,6 +4,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, SupportsFloat
 
+import numpy as np
+
+from holodrive.algorithms.joint.caution import caution
 from holodrive.algorithms.joint.constants import TABLES
 from holodrive.algorithms.joint.light import aimed_efficiency, least_light
 from holodrive.algorithms.joint.schedules import Schedule, interpolated
@@ -14,6 +17,7 @@ from holodrive.backends.descent.protocol import Descent, Start
 from holodrive.backends.protocol import Fitted
 from holodrive.optics.light.viewer import Viewer
 from holodrive.optics.metrics import best_gain
+from holodrive.optics.noise import kept_share
 from holodrive.system.budget import Budget, noise_floor
 
 _CUT = 0.004
@@ -43,7 +47,7 @@ class Joint:
         self._optics = DescentOptics(budget.channel, ())
         self._descent: Descent[Any, Any]
         self._residual = workspace.backend.residual(0.0)
-        self._started = False
+        self._started = self._flowing = False
         self._last_frame: int | None = None
         self._steps_taken = self._repeats_left = 0
         self._least = 0.0
@@ -81,7 +85,7 @@ class Joint:
             for _ in self._continue(_MENDING_STEPS):
                 self._progress(0)
             yield self._steps_taken
-            steps = self._run(self._schedule("fresh", self._steps), self._steps, _SOFTENING)
+            steps = self._finish(_SOFTENING)
         else:
             steps = self._start(frame)
         for done in steps:
@@ -145,26 +149,47 @@ class Joint:
             start = Start(settings.seed, frame * settings.reseed, schedule.spread)
             self._descent.start(self._first_picture(), start)
         self._started, self._steps_taken = True, 0
-        return self._run(schedule, self._steps, 1.0)
+        return self._finish(1.0)
 
     def _first_picture(self) -> Fitted:
         """Sharpened against the blur of speckle, and with room for some of the noise."""
         fitted = self._fitted
         if len(fitted.wavefronts) > 1:
             return fitted
+        if fitted.budget.constant:
+            return self._first_under_budget()
         floor = _ROOM_FOR_NOISE * noise_floor(self._channel, float(fitted.power))
         self._residual.start(fitted, 1.0, floor, follows=False)
         return self._residual.aim(0.0)
 
-    def _continue(self, steps: int) -> Iterator[int]:
-        schedule = self._schedule("continued", steps)
-        return self._run(schedule, steps, schedule.spread)
+    def _first_under_budget(self) -> Fitted:
+        """The goal is an absolute level, so the start leaves out what its own noise will add."""
+        fitted, power = self._fitted, float(self._fitted.power)
+        gain = self._light / kept_share(self._channel.device.phases)
+        full = fitted.budget.full_power(power)
+        floor = noise_floor(self._channel, full)
+        wanted = float(np.maximum(gain * fitted.intensity() - floor, 0).sum())
+        if not wanted:
+            return fitted
+        self._residual.start(fitted, gain, floor, follows=False)
+        # An aim has the picture's power, so it is the dump that sets its share.
+        return self._residual.aim(0.0).relit(fitted.budget.reserving(full * power / wanted), None)
 
-    def _run(self, schedule: Schedule, steps: int, keep: float) -> Iterator[int]:
+    def _continue(self, steps: int) -> Iterator[int]:
+        schedule, flowing = self._schedule("continued", steps), self._flowing
+        self._flowing = True
+        return self._run(schedule, steps, schedule.spread, at_rest=not flowing)
+
+    def _finish(self, keep: float) -> Iterator[int]:
+        """The plan's steps, to their end. That pins the levels with a velocity of its own."""
+        self._flowing = False
+        return self._run(self._schedule("fresh", self._steps), self._steps, keep, at_rest=True)
+
+    def _run(self, schedule: Schedule, steps: int, keep: float, at_rest: bool) -> Iterator[int]:
         """Before each step, it yields how many are done."""
         self._expect(self._steps_taken + steps)
-        layers, caution = len(self._optics.wavefronts), self._caution()
-        for n, looks in enumerate(schedule.steps(steps, layers, self._steps_taken, keep, caution)):
+        layers = len(self._optics.wavefronts)
+        for n, looks in enumerate(schedule.steps(steps, layers, self._steps_taken, keep, at_rest)):
             yield n
             with self._backend.stopwatch("descent"):
                 for look in looks:
@@ -173,16 +198,8 @@ class Joint:
 
     def _schedule(self, start: str, steps: int) -> Schedule:
         kind = "binary" if self._channel.device.binary else "multilevel"
-        return interpolated(TABLES[kind, start], steps)
-
-    def _caution(self) -> float:
-        """A factor on the rate, for the cases in which the usual one overshoots."""
-        binary, caution = self._channel.device.binary, 1.0
-        if binary:  # With few sub-frames, speckle makes every error large.
-            caution = min(len(self._channel.subframes) / 12, 1) ** 0.3
-        if self._fitted.budget.constant:  # A dim picture starts too bright all over.
-            caution = min(caution, 0.7)
-        return caution
+        schedule = interpolated(TABLES[kind, start], steps)
+        return schedule.slowed(caution(self._optics, self._fitted))
 
 
 @dataclass(frozen=True)

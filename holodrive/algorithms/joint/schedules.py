@@ -30,9 +30,12 @@ class Schedule(NamedTuple):
     sharpen: float
 
     def steps(
-        self, count: int, layers: int, pair: int, keep: float, caution: float
+        self, count: int, layers: int, pair: int, keep: float, at_rest: bool
     ) -> Iterator[list[Step]]:
-        """Each step, as a look at every layer's wall. Only the last look moves the state."""
+        """Each step, as a look at every layer's wall. Only the last look moves the state.
+
+        The first step scales the state by `keep`, and drops its velocity if it is to be `at_rest`.
+        """
         for n, late in enumerate(np.linspace(0, 1, count).tolist()):
             rate = self.first_rate + late * (self.last_rate - self.first_rate)
             push = self.first_push + late**2 * (self.last_push - self.first_push)
@@ -47,15 +50,18 @@ class Schedule(NamedTuple):
                     ceiling=self.ceiling,
                     black_ceiling=self.black_ceiling,
                     sharpen=self.sharpen,
-                    momentum=1.0 if layer else self.momentum,
+                    momentum=1.0 if layer else 0.0 if at_rest and not n else self.momentum,
                     push=0.0 if layer else push,
-                    rate=caution * rate / layers,
+                    rate=rate / layers,
                     keep=1.0 if n else keep,
                     stride=float(layer == layers - 1),
                     slide=self.slide,
                 )
                 for layer in range(layers)
             ]
+
+    def slowed(self, factor: float) -> "Schedule":
+        return self._replace(first_rate=factor * self.first_rate, last_rate=factor * self.last_rate)
 
 
 def interpolated(table: Mapping[int, Schedule], steps: int) -> Schedule:

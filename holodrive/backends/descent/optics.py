@@ -71,6 +71,13 @@ class DescentOptics:
         return beam / np.sqrt(np.mean(beam**2))
 
     @cached_property
+    def beam_fill(self) -> float:
+        """The share of the SLM that the beam lights, in effect."""
+        if self.beam is None:
+            return 1.0
+        return min((1 + self.channel.lattice.diamond) / float(np.mean(self.beam**4)), 1.0)
+
+    @cached_property
     def mobility(self) -> np.ndarray | None:
         """float32 on the gradient, in the beam's place, so that a step acts evenly on all.
 
