@@ -101,12 +101,10 @@ def _mentions(text: str, span: float, of: str) -> Iterator[tuple[int, str]]:
         if figure and subject == "span" and of == "values":
             if math.isclose(float(figure[1].replace(",", ".")), span, rel_tol=0.1):
                 yield 1, unit
-        elif (
-            figure
-            or re.match(r"\s*(/|per\b|\^|²)|[-.]\w|\d", after)
-            or (unit == "px" and of == "values")
-        ):
+        elif figure or re.match(r"\s*(/|per\b|\^|²)|[-.]\w|\d", after):
             continue
+        elif (unit == "px" and of == "values") or (not subject and re.search(r"\d\W*$", before)):
+            continue  # Such as "pixel unit: nm", and "0.55 µm at 0.00 (deg)".
         elif subject in (of, None):
             is_alone = not re.search(r"\w", before + after)
             is_marked = re.search(r"([(\[]|\bin|\bof|\w_|/)\s*$", before)

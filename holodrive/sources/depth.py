@@ -17,7 +17,7 @@ from holodrive.targets.scene import Layers, Picture, Scene
 
 log = logging.getLogger(__name__)
 
-LIKELY = r"depth|dist|dispar|range|(^|\W)z$"
+LIKELY = r"depth|dist|range|(^|\W)z$"
 BACKGROUND = 1e9
 """Renderers give the sky a depth beyond this, or the largest number of 16 bits."""
 LARGEST_HALF = 65504

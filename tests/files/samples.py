@@ -2,6 +2,7 @@
 
 import io
 import struct
+import zlib
 
 import av
 import numpy as np
@@ -89,3 +90,21 @@ def heic(greys, size, *properties, side=64):
         box(b"iprp", described, box(b"ipma", links)),
         box(b"idat", *contents),
     )
+
+
+def mat5(name, values, kind, order="<", compressed=False):
+    """A MATLAB file of one array of that class, packed as bytes as MATLAB does when it can."""
+
+    def element(code, data):
+        return struct.pack(f"{order}2I", code, len(data)) + data + bytes(-len(data) % 8)
+
+    matrix = element(
+        14,
+        element(6, struct.pack(f"{order}2I", kind, 0))
+        + element(5, struct.pack(f"{order}2i", *values.shape))
+        + element(1, name.encode())
+        + element(2, values.astype("u1").tobytes("F")),
+    )
+    if compressed:
+        matrix = struct.pack(f"{order}2I", 15, len(packed := zlib.compress(matrix))) + packed
+    return b"MATLAB 5.0 MAT-file".ljust(124) + struct.pack(f"{order}2H", 256, 0x4D49) + matrix

@@ -84,3 +84,46 @@ def test_layers_keep_their_pictures_and_distances():
         first_scene(
             SourceSettings(layers=[{"input": "pattern:orbit", "distance_mm": 9}]), layout((6, 4))
         )
+
+
+@pytest.mark.parametrize("sky", [1e10, 65504, np.finfo(np.float32).max])
+def test_a_renderers_sky_leaves_the_scale_alone(tmp_path, caplog, sky):
+    values = np.float32([[1.5, 2.25, 3, sky]])
+    assert distances(tmp_path, values, values="white-far") == [[200, 300, 600, 600]]
+    assert not caplog.records
+
+
+@pytest.mark.parametrize(
+    ("values", "given", "advice", "followed"),
+    [
+        ([1.5, 2.25, 3, 1000], {"values": "white-far"}, "depth.invalid: 1000", {"invalid": 1000}),
+        ([0.2, 0.3, 0.6, 0.7], {"values": "mm"}, "their unit: mm, m", {"values": "m"}),
+        (np.uint16([200, 300, 600, 700]), {}, "set `values` to mm", {"values": "mm"}),
+    ],
+)
+def test_a_map_that_collapses_gets_advice_that_works(
+    tmp_path, caplog, values, given, advice, followed
+):
+    distances(tmp_path, np.array([values]), **given)
+    assert "one layer" in caplog.text and advice in caplog.text
+    caplog.clear()
+    assert distances(tmp_path, np.array([values]), **given | followed) == [[200, 300, 600, 600]]
+    assert not caplog.records
+
+
+def test_lengths_in_the_unit_that_the_file_states(tmp_path, caplog):
+    (path := tmp_path / "map.csv").write_text("# Distance (m)\n0.2,0.3,0.6\n0.2,0.3,0.6\n")
+    settings = {"input": "pattern:white", "depth": {"map": path, **RANGE}}
+    first_scene(SourceSettings(**settings), layout((3, 2)))
+    assert "`source.depth.values: mm`" in caplog.text
+    settings["depth"]["values"] = "mm"
+    scene = first_scene(SourceSettings(**settings), layout((3, 2)))
+    assert [picture.pixels[0].argmax() for picture in scene.pictures] == [0, 1, 2]
+
+
+def test_signed_depths_from_a_map(tmp_path):
+    np.save(tmp_path / "map.npy", [[-19.0, 0, 25]])
+    depth = {"map": tmp_path / "map.npy", "near_um": -20, "far_um": 20, "layers": 5, "values": "um"}
+    scene = first_scene(SourceSettings(input="pattern:white", depth=depth), layout((3, 1)))
+    assert scene.z_um == (-20, 0, 20)
+    assert [picture.pixels[0].argmax() for picture in scene.pictures] == [0, 1, 2]

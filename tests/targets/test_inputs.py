@@ -90,3 +90,49 @@ def test_modes_have_their_closed_forms(name, form):
 def test_bad_patterns_say_what_they_take(name):
     with pytest.raises(InputError, match=r"whole numbers|limit"):
         as_scene(f"pattern:{name}", LAYOUT)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x_um,y_um,z_um,power\n-1.5,2,-20,0.1\n3,4.25,0,0.25\n",
+        "X [nm];Y [nm];Z [nm];Power (%)\n-1500;2000;-20000;10\n3000;4250;0;25\n",
+        "POSITION_X,POSITION_Y,POSITION_Z,powers\n(micron),(micron),(micron),\n"
+        "-1.5,2,-20,10%\n3,4.25,0,25%",
+        "# Units: µm\nx y z power\n-1.5 2 -20 0.1\n3 4.25 0 0.25\n",
+        "Settings\nlaser,1\ngain,2\n\nx (mm),y (mm),z (µm),power\n"
+        "-0.0015,0.002,-20,0.1\n0.003,0.00425,0,0.25",
+    ],
+)
+def test_microns_and_powers(tmp_path, caplog, text):
+    spots = table(tmp_path, text, "Results.xls")
+    assert spots.unit == "um" and np.allclose(spots.xy, [[-1.5, 2], [3, 4.25]])
+    assert np.allclose([spots.z_um, spots.powers], [[-20, 0], [0.1, 0.25]])
+    assert not caplog.messages
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        " ,Label,X,Y\n1,,2,5\n2,,9,6\n3,,4,1\n4,Mean,5,4\n5,SD,3.606,2.646\n6,Min,2,1\n",
+        "n,x,y\n1,2,5\n2,9,6\n3,4,1\nTotal,15,12\n\nAverage,5,4\n",
+        "name,x,y\nMax,2,5\nMoritz,9,6\nMin,4,1\nmean,5,4\n",
+        "x,y\n2,5\nx,y\n9,6\n4,1\n",
+        "ID,X,Y,Z\nId,X,Y,Z\n,(pixel),(pixel),(pixel)\nA1,2,5,0.0\nA2,9,6,0.0\nA3,4,1,0.0\n",
+    ],
+)
+def test_only_the_rows_that_are_spots_become_traps(tmp_path, text):
+    spots = table(tmp_path, text)
+    assert spots.xy.tolist() == [[2, 5], [9, 6], [4, 1]] and spots.z_mm is spots.z_um is None
+
+
+def test_every_column_is_used_or_named(tmp_path, caplog):
+    spots = table(tmp_path, "id,frame,x [px],y [px],intensity [photon],POS_Z,sigma\n1,2,3,4,5,6,7")
+    assert spots.intensities.tolist() == [5]
+    assert all(f"'{title}'" in caplog.text for title in ("id", "frame", "POS_Z", "sigma"))
+
+
+@pytest.mark.parametrize("row", ["oops", "l0,4", "3,four"])
+def test_no_row_of_spots_is_lost(tmp_path, row):
+    with pytest.raises(InputError, match=r"(?i)line [23]"):
+        table(tmp_path, f"x,y\n1,2\n{row}\n5,6\n")

@@ -11,6 +11,7 @@ from holodrive.files.formats import ValueProblem, check_bytes, check_size
 from holodrive.files.stored import Request, Stored, choose
 from holodrive.optics.transfer import LUMINANCE
 
+BT709_PRIMARIES = (0.64, 0.33, 0.3, 0.6, 0.15, 0.06, 0.3127, 0.329)
 Choice = tuple[int, list[str]]
 """A part, and its channels."""
 
@@ -48,6 +49,13 @@ def read_exr(file: IO[bytes], request: Request) -> Stored:
         remarks=(f"has several parts, of which {name!r} is used. `array` names another.",)
         * bool(others),
     )
+    primaries = header.get("chromaticities", BT709_PRIMARIES)
+    if (
+        request.as_shown
+        and len(planes) > 1
+        and not np.allclose(primaries, BT709_PRIMARIES, atol=0.01)
+    ):
+        stored = stored.remarking("has other primaries than sRGB, so its colors will be off.")
     plain = {key: value for key, value in header.items() if isinstance(value, str | int | float)}
     return with_attributes(stored, plain)
 
@@ -88,14 +96,19 @@ def _choose(choices: dict[str, Choice], request: Request) -> str:
             if key not in pictures and (part, channels[0]) not in colors and key[-2:] not in ".A"
         ]
         if request.as_shown:
-            found = sorted(pictures, key=lambda key: key.count("."))[:1] or rest
+            found = _outermost(pictures)[:1] or _outermost(rest)
         else:
             # A vector's Z, as of a normal, is no depth.
             named = [key for key in pictures + rest if f"{key[:-1]}X" not in choices]
             likely = [key for key in named if re.search(request.likely or "$^", key, re.I)]
-            found = likely or pictures + rest
+            found = _outermost(likely) or pictures + rest
     name = {"red": "R", "green": "G", "blue": "B"}.get(request.array or "", request.array)
     return choose(dict.fromkeys(found or choices, (2, 2)), name)
+
+
+def _outermost(names: list[str]) -> list[str]:
+    """Those of the default layer or view, which has no name of its own."""
+    return [name for name in names if name.count(".") == min(one.count(".") for one in names)]
 
 
 def _framed(channel: Any, header: Any) -> np.ndarray:

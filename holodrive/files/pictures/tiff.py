@@ -43,7 +43,7 @@ def read_tiff(file: IO[bytes], request: Request) -> Stored:
     is_alike = len({(page.shape, page.dtype) for page in pages}) == 1
     channels = imagej.composite_channels(metadata) if first.ndim == 2 and is_alike else 0
     number = re.fullmatch(r"(?:page\.)?(\d+)", request.array or "")
-    if request.stack and count > 1:
+    if count > 1 and (request.stack or (first.dtype.kind == "c" and not number)):
         if not is_alike or first.ndim != 2:
             raise ValueProblem("has several pages, which must be grey and of one size and type.")
 

@@ -29,7 +29,7 @@ def read_grid(text: str, request: Request = Request()) -> Stored:  # noqa: B008
     table, request = _chosen(tables, request)
     table, notes = table.without_summary(), list(table.notes)
     _check_rows(table)
-    if points := table_points(table, request):
+    if points := table_points(table, request.array, f"{table.name}." * (len(tables) > 1)):
         values, title = points
         notes = [note for note in notes if note != table.heading]
         notes[:0] = [f"Value unit: {unit}" for unit in filter(None, [unit_in(title)])]
@@ -60,7 +60,8 @@ def _chosen(tables: list[Table], request: Request) -> tuple[Table, Request]:
     for name, table in named.items():
         wanted = (request.array or "").lower()
         if wanted == name.lower() or wanted.startswith(f"{name.lower()}."):
-            return table, request._replace(array=(request.array or "")[len(name) + 1 :] or None)
+            rest = None if wanted == name.lower() else request.array
+            return replace(table, name=name), request._replace(array=rest)
     found = {name: one for name, one in named.items() if not _NO_MAP.search(name + one.heading)}
     found = found or named
     main = max(found.values(), key=lambda table: table.values.size).values
@@ -73,7 +74,7 @@ def _chosen(tables: list[Table], request: Request) -> tuple[Table, Request]:
     if len(likely) == 1 and request.array is None:
         found = {likely[0]: found[likely[0]]}
     name = choose(dict.fromkeys(found, (2, 2)), request.array if len(found) > 1 else None, "tables")
-    table = found[name]
+    table = replace(found[name], name=name)
     lines = f"lines {table.lines[0]} to {table.lines[-1]}"
     log.info("Of the file's %d tables, the map is %r, on %s.", len(tables), name, lines)
     return table, request._replace(array=None) if len(found) > 1 else request

@@ -113,8 +113,8 @@ class _Sheet:
         """Lines with marks for gaps and no number, which may be rules or remarks."""
         lines = np.flatnonzero(self.widths)
         has_value = np.logical_or.reduceat(~np.isnan(self.flat), self.starts[lines])
-        self._dashes_are_gaps = any(
-            re.search(r"(?<![\w.])[-*]+(?![\w.])", self.lines[line])
+        self._signs_are_gaps = any(
+            re.search(r"(?<![\w.])([-–—*?]+|\.)(?![\w.])", self.lines[line])
             for line in lines[has_value][:HEAD_ROWS]
         )
         return lines[~has_value & (self.numbers[lines] > 0)].tolist()
@@ -124,7 +124,9 @@ class _Sheet:
         words, text, typical = self.words.get(line, {}), self.lines[line], self.typical
         fits, lead = self.widths[line] == len(typical), typical.index(True)
         if not words:
-            return bool(fits and (self._dashes_are_gaps or re.search(r"\w", text)))
+            return bool(
+                (fits or self.widths[line] > 3) and (self._signs_are_gaps or re.search(r"\w", text))
+            )
         if not self.numbers[line] or not (fits or self.dialect.separator):
             return False
         if lead not in words:

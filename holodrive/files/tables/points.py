@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from holodrive.errors import InputError
-from holodrive.files.stored import Request, choose
+from holodrive.files.stored import choose
 from holodrive.files.tables.table import Table
 
 OFF_GRID = "The points x, y do not fill an even grid, each place once. Interpolate them onto one."
@@ -14,8 +14,11 @@ LONG_LIST = 64
 _AXIS = r"(?i)(pos(ition)?[ _]?)?({})(pos\w*|coord\w*)?(?![a-z/\\])"
 
 
-def table_points(table: Table, request: Request) -> tuple[np.ndarray, str] | None:
-    """The map and its column's title, if titles or the numbers themselves show x and y."""
+def table_points(table: Table, name: str | None, prefix: str) -> tuple[np.ndarray, str] | None:
+    """The map and its column's title, if titles or the numbers themselves show x and y.
+
+    `name` is one of several columns, whose names begin with `prefix`.
+    """
     x, y = (
         [n for n, title in enumerate(table.titles) if re.match(_AXIS.format(form), title)]
         for form in ("x|col(umn)?", "y|row")
@@ -32,20 +35,20 @@ def table_points(table: Table, request: Request) -> tuple[np.ndarray, str] | Non
             return None
     has_titles = is_titled or all(table.titles[n] for n in used)
     others = {
-        table.titles[n] if has_titles else f"column {n + 1}": n
+        prefix + (table.titles[n] if has_titles else f"column {n + 1}"): n
         for n in used
         if n not in x + y and (table.titles[n] or not has_titles)
     }
     if not others:
         raise InputError("There are columns for x and y, but no values at those points.")
-    title = choose(dict.fromkeys(others, (2, 2)), request.array, "columns")
+    title = choose(dict.fromkeys(others, (2, 2)), name, "columns")
     if is_titled:
         table.refuse_untitled()
     table.refuse_words([others[title]])
     values = points_grid(np.c_[table.column(x[0]), table.column(y[0]), rows[:, others[title]]])
     if values is None:
         raise InputError(OFF_GRID)
-    return values, title
+    return values, title.removeprefix(prefix)
 
 
 def points_grid(columns: np.ndarray) -> np.ndarray | None:

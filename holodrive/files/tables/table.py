@@ -11,6 +11,7 @@ from holodrive.errors import InputError
 
 log = logging.getLogger(__name__)
 
+MOST_SUMMARIES = 50
 SUMMARY = re.compile(
     r"(?i)(mean|average|avg|median|mode|sum|total|count|min(imum)?|max(imum)?|range|rms|variance"
     r"|sd|sem?|std?\W*(dev|err)?\w*\.?|standard (dev|err)\w+|mittelwert|summe|moyenne|somme)\W*"
@@ -86,8 +87,11 @@ class Table:
             named = {row: word for row, word in labels.items() if SUMMARY.fullmatch(word)}
             # Where the other rows have names too, the numbers must bear the label out.
             if len(named) < len(labels):
-                others = np.delete(self.values, list(named), axis=0)
-                named = {row: named[row] for row in named if _sums_up(self.values[row], others)}
+                named = named if len(named) <= MOST_SUMMARIES else {}
+                for row in sorted(named):
+                    above = np.delete(self.values[:row], [n for n in named if n < row], axis=0)
+                    if not _sums_up(self.values[row], above):
+                        del named[row]
             rows |= named
         kept = np.isin(np.arange(len(self.values)), list(rows), invert=True)
         if not rows or not self.filled[kept].any():
@@ -106,12 +110,14 @@ class Table:
 def _sums_up(row: np.ndarray, others: np.ndarray) -> bool:
     """Whether most of a row's numbers are one statistic of their columns, to within rounding."""
     known = np.isfinite(row) & np.isfinite(others).any(axis=0)
+    if len(others) < 2 or not known.any():
+        return False
     columns = np.ma.masked_invalid(others[:, known])
     figures = [one(columns, axis=0) for one in (np.ma.mean, np.ma.median, np.ma.sum, np.ma.std)]
     figures += [columns.std(axis=0, ddof=1), columns.count(axis=0)]
     figures += [columns.min(axis=0), columns.max(axis=0), columns.var(axis=0, ddof=1)]
     close = (np.isclose(row[known], np.ma.filled(one, np.nan), 0.01, 0.051) for one in figures)
-    return bool(known.any()) and any(one.mean() > 0.5 for one in close)
+    return any(one.mean() > 0.5 for one in close)
 
 
 def extent(cells: list[str]) -> int:
