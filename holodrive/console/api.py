@@ -86,8 +86,7 @@ class Api:
         as_hologram: AsHologram = "corrected" if hologram == "corrected" else hologram == "true"
         async with self._uploading:  # Memory holds one body at a time.
             data = await read_body(request, UPLOAD_BYTES, LIMIT)
-            binary = self._loop.system.device.binary
-            upload = await in_thread(decode_upload, data, name, as_hologram, binary)
+            upload = await in_thread(decode_upload, data, name, as_hologram)
             del data
             await in_thread(self._controls.show, upload, _gesture(request))
         if wait:

@@ -17,6 +17,7 @@ from holodrive.optics.light.far_field import Diamonds, FarField
 from holodrive.optics.light.panel import Panel
 from holodrive.optics.light.stage import Chain, Multiply
 from holodrive.session.settings import ImageSettings
+from holodrive.system.layers import in_millimeters
 from holodrive.system.memo import Memo
 from holodrive.system.pupil import Pupil, Wavefront
 from holodrive.system.warp import sample_points
@@ -154,6 +155,7 @@ class Channel:
         return self.pupil.wavefront(distance_mm)
 
     def layers(self, scene: Picture | Layers) -> list[Layer]:
+        scene = in_millimeters(self.pupil.optics, scene)
         """A scene as this laser draws it."""
         return [
             Layer(picture.pixels, self.resampler(picture), self.wavefront(distance_mm))

@@ -50,7 +50,7 @@ def png_claiming(width, height):
 
 
 REFUSED = {
-    "not a still picture": b"#EXTM3U\nclip.mp4\n",
+    "is a playlist": b"#EXTM3U\nclip.mp4\n",
     "is a form": b"--boundary\r\nContent-Disposition: form-data",
     "damaged": encoded(PIXELS)[:-40],
     "limit of 67,108,864": png_claiming(8193, 8192),
