@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from holodrive import Engine, Session
+from holodrive import Engine, Session, SimulatedBench
 from holodrive.rendered.reading import open_rendered
 from tests.cli.conftest import run  # noqa: F401
 from tests.console.support import console_of
@@ -119,4 +119,12 @@ def test_stored_exposures_fit_to_the_calibration_that_their_release_found(run): 
     assert outcome.status == 0, outcome.err
     old, new = np.load(stored / "bench.npz"), np.load("again.npz")
     turn = np.exp(2j * np.pi * (old["correction_waves"] - new["correction_waves"]))
-    assert abs(np.average(turn, weights=old["beam"] ** 2)) > 0.99
+    # The release took one corner for dark, which moved its picture by a tenth of a pixel.
+    down, across = (
+        np.exp(2j * np.pi * np.outer(np.linspace(-0.2, 0.2, 21), np.arange(n) / n))
+        for n in turn.shape[1:]
+    )
+    assert abs(down @ (turn * old["beam"] ** 2)[0] @ across.T).max() > 0.99 * turn.size
+    bench = SimulatedBench(Session.load(stored / "bench.yaml"))
+    was, now = (bench.strehl(one["correction_waves"][0], 532) for one in (old, new))
+    assert now >= was
