@@ -11,6 +11,7 @@ from holodrive.backends.opencl import readiness as opencl
 from holodrive.backends.opencl import trial
 from holodrive.backends.protocol import AnyBackend, Backend, OwnArray, OwnCanvas, OwnFitted
 from holodrive.errors import HolodriveError
+from holodrive.kernels.compiling import NotCompiled
 from holodrive.kernels.pool import KernelPool
 from holodrive.system.optical_system import OpticalSystem
 
@@ -87,6 +88,8 @@ def _opencl_or_cpu() -> Choice:
     try:
         problem = opencl.device_readiness(device).problem
         timed = None if problem else trial.trial(device)
+    except NotCompiled:  # A projection has `cpu` compiled meanwhile, and asks again.
+        raise
     except HolodriveError as error:
         problem, timed = Readiness.of(error).problem, None
     if timed is None:

@@ -81,7 +81,8 @@ class _Run:
     def row(self, timing: Timing, fft: Timing, fitting: Timing) -> Row:
         """Quality is that of frame 0, so that it is the same in every run."""
         system, first = self.system, self._first or self.engine.frame(0)
-        figures = Simulator(system.session).look(first.rgb, self.scene).figures
+        simulator = Simulator(system.session)
+        figures = simulator.look(first.rgb, self.scene, laser_powers=first.laser_powers).figures
         stages = timing.stages_ms
         return {
             "size": list(system.device.size),

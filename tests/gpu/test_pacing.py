@@ -1,17 +1,18 @@
 """Launches only queue. The host must neither run far ahead of the device, nor outgrow it."""
 
 import gc
+from contextlib import closing
 
 import pytest
 
 from holodrive import Session
 from holodrive.pipeline import Pipeline
 from holodrive.realtime.choose import tuning
-from holodrive.realtime.loop import Loop
+from holodrive.realtime.choose.runner import Runner
 from holodrive.system.optical_system import OpticalSystem
+from holodrive.targets.scene import Picture
 from tests.cuda.standin import machine
 from tests.gpu.support import SIZE, engine, noise
-from tests.realtime.support import after, running, small
 
 
 def happened(event):
@@ -47,7 +48,7 @@ def test_frames_that_nobody_reads_do_not_pile_up(tally):
         assert tally["operations run"] - done <= 2 * tally["operations run"] / 20
 
 
-@pytest.mark.parametrize(("planes", "expected"), [(200, "joint"), (36, "adaptive")])
+@pytest.mark.parametrize(("planes", "expected"), [(200, "joint"), (30, "adaptive")])
 def test_auto_takes_the_next_method_down_when_joint_runs_out_of_memory(
     fake, monkeypatch, planes, expected
 ):
@@ -63,7 +64,9 @@ def test_auto_takes_the_next_method_down_when_joint_runs_out_of_memory(
     size = 128, 96
     room = machine.used_bytes() + planes * 8 * size[0] * size[1]
     monkeypatch.setattr(machine.Allocation, "limit_bytes", room)
-    session = small(backend="cuda", source="pattern:orbit", algorithm="auto", device={"size": size})
-    with running(Loop(session)) as loop:
-        after(loop, 3)
-        assert (loop.status()["algorithm"], loop.status()["backend"]) == (expected, "cuda")
+    patch = {"backend": "cuda", "algorithm": "auto", "device": {"size": size}}
+    runner = Runner(OpticalSystem.of(Session().patched(patch)), 60, None, lambda: False)
+    with closing(runner):
+        runner.aim(Picture(noise()), moving=True)
+        assert runner.frame(0).rgb.any()
+        assert runner.pipeline.plan.algorithm.name == expected

@@ -1,7 +1,5 @@
 """What test_oclgrind.py runs on the simulator. It interprets, so every size is tiny."""
 
-import sys
-
 import numpy as np
 
 from holodrive.backends.gpu import kernels, readiness
@@ -52,7 +50,7 @@ def transform(shape, limits):
     gpu.fft(planes := gpu.upload(values), False, gpu.resident(support))
     gpu.fft(planes, True, gpu.resident(support))
     expected = np.fft.ifft2(np.fft.fft2(values) * support[: shape[0], None], norm="forward")
-    return np.allclose(gpu.fetch(planes), expected, atol=1e-3 * values.size) or sys.exit("wrong")
+    assert np.allclose(gpu.fetch(planes), expected, atol=1e-3 * values.size)
 
 
 def without_a_barrier():
@@ -67,8 +65,7 @@ def with_threads_that_share_a_word():
     made("opencl", PICTURE, device={"size": SIZE})
 
 
-if __name__ == "__main__":
+def main(name):
     assert "Oclgrind" in devices.chosen().name
     opencl.device_readiness = lambda _: readiness.Readiness()  # The self-check would take minutes.
-    for name in sys.argv[1:]:
-        globals()[name]()
+    globals()[name]()

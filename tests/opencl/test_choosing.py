@@ -2,6 +2,7 @@
 
 import json
 import logging
+from unittest.mock import Mock
 
 import pytest
 from typer.testing import CliRunner
@@ -11,6 +12,7 @@ from holodrive.backends import choose
 from holodrive.backends.gpu.readiness import Readiness
 from holodrive.backends.opencl import devices, readiness, trial
 from holodrive.cli.app import app
+from holodrive.kernels.compiling import NotCompiled
 from tests.gpu.support import SIZE, break_kernel, engine
 
 
@@ -26,7 +28,7 @@ def computer(device, monkeypatch, tmp_path):
     monkeypatch.setattr(readiness, "may_have_gpu", lambda: True)
     monkeypatch.setattr(choose.cuda, "readiness", lambda: Readiness("no card", absent=True))
     monkeypatch.setattr(choose.installation, "driver_version", lambda: None)
-    monkeypatch.setattr(trial, "_folder", lambda: tmp_path)
+    monkeypatch.setattr(trial, "cache_folder", lambda: tmp_path)
     monkeypatch.setattr(trial, "SIZE", SIZE)
     monkeypatch.delenv(devices.VARIABLE, raising=False)
     # So that all three share the real one's compiled kernels.
@@ -78,6 +80,15 @@ def test_a_damaged_timing_is_taken_again(computer, monkeypatch, stored):
     trial._file(computer[2]).write_text(stored)
     timed(monkeypatch, 4, 5)
     assert trial.trial(computer[2]) == (4, 5)
+
+
+def test_the_choice_waits_for_cpu_to_be_compiled(computer, monkeypatch):
+    monkeypatch.setattr(
+        trial, "frame_ms", Mock(side_effect=[NotCompiled(Mock(py_func=len), ()), 5, 4])
+    )
+    with pytest.raises(NotCompiled):
+        choose.backend_name("auto")
+    assert choose.backend_name("auto") == "opencl"
 
 
 def test_auto_prefers_cuda_and_never_takes_a_processor(computer, monkeypatch):

@@ -30,13 +30,17 @@ def simulate(tmp_path):
     library = next(Path("/usr/lib").glob("oclgrind/liboclgrind-rt-icd.so"), None)
     need(library and find_spec("pyopencl"), "Oclgrind and PyOpenCL, which tests/run.py installs")
     (tmp_path / "oclgrind.icd").write_text(str(library))
-    variables = os.environ | SETTINGS | {"OCL_ICD_VENDORS": str(tmp_path), "PYOPENCL_NO_CACHE": "1"}
+    nowhere = tmp_path / "oclgrind.icd" / "cache"  # A cache that cannot be written is no failure.
+    variables = (
+        os.environ | SETTINGS | {"OCL_ICD_VENDORS": str(tmp_path), "XDG_CACHE_HOME": str(nowhere)}
+    )
 
     def run(name):
-        command, root = (
-            [sys.executable, "-m", "tests.opencl.simulated", name],
-            Path(__file__).parents[2],
+        script = (  # As in the product, the devices are listed before PyOpenCL is imported.
+            "from holodrive.backends.opencl.devices import listed; listed();"
+            f"from tests.opencl.simulated import main; main({name!r})"
         )
+        command, root = [sys.executable, "-c", script], Path(__file__).parents[2]
         done = subprocess.run(command, cwd=root, env=variables, capture_output=True, text=True)
         # PyOpenCL asks every device whether it is NVIDIA's.
         return done.returncode, re.sub(r"\n.*\n.*clGetDeviceInfo\n.*\n.*\n\n", "", done.stderr)

@@ -3,6 +3,7 @@
 import os
 from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from holodrive.errors import HolodriveError
@@ -33,6 +34,8 @@ class Listed(NamedTuple):
 @cache
 def listed() -> tuple[Listed, ...]:
     """A driver that is installed but broken hides no other."""
+    if not _can_cache():  # PyOpenCL would fail at its first kernel.
+        os.environ.setdefault("PYOPENCL_NO_CACHE", "1")
     import pyopencl as cl
 
     found: list[Listed] = []
@@ -58,6 +61,19 @@ def chosen() -> Listed | None:
             f"Give a number or a part of a name from: {'; '.join(map(str, devices))}."
         )
     return max(matching, key=_promise)
+
+
+def cache_folder() -> Path:
+    """The user's, beside PyOpenCL's own."""
+    from numba.misc.appdirs import AppDirs
+
+    return Path(AppDirs("holodrive", appauthor=False).user_cache_dir)
+
+
+def _can_cache() -> bool:
+    with suppress(OSError):
+        cache_folder().mkdir(parents=True, exist_ok=True)
+    return os.access(cache_folder(), os.W_OK)
 
 
 def _promise(device: Listed) -> tuple[bool, bool, int]:

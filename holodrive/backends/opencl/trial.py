@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from holodrive import __version__
-from holodrive.backends.opencl.devices import Listed
+from holodrive.backends.opencl.devices import Listed, cache_folder
 from holodrive.backends.opencl.readiness import open_on
 from holodrive.backends.protocol import AnyBackend, SubframeGroup
 from holodrive.errors import HolodriveError
@@ -81,10 +81,4 @@ def _file(device: Listed) -> Path:
     """Named by all that the times depend on. Computers of a cluster may share the folder."""
     facts = __version__, platform.node(), thread_count(), device.name, device.driver, SIZE
     name = hashlib.blake2b(repr(facts).encode(), digest_size=8).hexdigest()
-    return _folder() / f"opencl-{name}.json"
-
-
-def _folder() -> Path:
-    from numba.misc.appdirs import AppDirs
-
-    return Path(AppDirs("holodrive", appauthor=False).user_cache_dir)
+    return cache_folder() / f"opencl-{name}.json"
