@@ -80,10 +80,15 @@ def stated_unit(notes: Sequence[str], span: float = 0, of: str = "values") -> St
 def stated_wavelength_nm(notes: Sequence[str]) -> float | None:
     """Light's wavelengths in meters, microns and nanometers are far enough apart to tell."""
     for note in notes[:400]:
-        if found := _WAVELENGTH.search(note[:300].lower()):
-            value = float(next(filter(None, found.groups())).replace(",", "."))
-            if nm := [value * scale for scale in (1, 1e3, 1e9) if 100 <= value * scale <= 20_000]:
-                return nm[0]
+        found = _WAVELENGTH.search(note := note[:300].lower())
+        if not found or re.match(r"[\s,;]+\d", note[found.end() :] * found[0][-1].isdigit()):
+            continue  # Several bare numbers are a row of some table.
+        figure = next(filter(None, found.groups())).replace(",", ".")
+        if figure.isdigit() and len(figure) < 3 and found[0][-1].isdigit():
+            continue  # The number of a wavelength in a list.
+        for scale in (1, 1e3, 1e9):
+            if 100 <= float(figure) * scale <= 20_000:
+                return float(figure) * scale
     return None
 
 

@@ -20,12 +20,14 @@ log = logging.getLogger(__name__)
 
 TABLE_BYTES = 1000 * limits.SPOTS
 LAYOUT = (
-    "Title the columns x and y, or x_um and y_um, and if you like intensity or power, z_um or"
-    " z_mm, and subframe."
+    "Title the columns x and y, or x_um and y_um, and if you like intensity or power"
+    " (a share of the light, up to 1), z_um or z_mm, and subframe."
 )
 
+# XM and YM are ImageJ's centers of mass, and no meters.
 _LENGTH = (
-    r"( ?(in )?(replay )?(px|pix|pixels?|[nµμucm]?m|microns?|(nano|micro|milli)?met(er|re)s?))?"
+    r"( ?(in )?(replay )?(px|pix|pixels?|[nµμucm]m|(?<= )m|microns?"
+    r"|(nano|micro|milli)?met(er|re)s?))?"
 )
 _PLACE = r"((pos(ition)?|cent(er|re|roid)|location) )?{}( ?(pos(ition)?|coord\w*))?" + _LENGTH
 _TITLES = {
@@ -77,12 +79,25 @@ def table_spots(table: Table) -> Spots:
         raise InputError(f"x is in {units[0]} and y in {units[1]}. Give both in one unit.")
     scales = [NANOMETERS.get(unit, 1e3) / 1e3 for unit in units]
     xy = np.column_stack([table.column(columns[axis]) for axis in "xy"]) * scales
+    _check_last_row(table, xy)
     if "z" in columns:
         given |= _depths(table, columns["z"])
     return Spots(xy, unit="px" if units[0] == "px" else "um", **given)
 
 
+def _check_last_row(table: Table, xy: np.ndarray) -> None:
+    """A spreadsheet's formula leaves no label, but a pattern's center looks just the same."""
+    for name, figure in (("mean", np.mean), ("sum", np.sum)):
+        if len(xy) > 3 and xy[-1].all() and np.allclose(xy[-1], figure(xy[:-1], axis=0), 1e-3, 0):
+            line = table.lines[table.filled][-1]
+            log.warning(
+                "Line %d is the %s of the spots above. If it is none, remove it.", line, name
+            )
+
+
 def _role(title: str) -> str | None:
+    if unit_in(title) != "dB":  # Intensities are relative, so any other unit will do.
+        title = re.sub(r"(?i)(?<=intensity)\s*[(\[].*", "", title)
     return next((role for role, form in _TITLES.items() if re.fullmatch(form, _words(title))), None)
 
 
@@ -95,6 +110,14 @@ def _unit(table: Table, index: int) -> str:
     words = re.sub(r"^([xyz])(?=\w)", r"\1 ", _words(table.titles[index]))
     if unit := unit_in(words):
         return unit
+    for column, title in enumerate(table.titles):
+        named = (
+            set(table.words.get(column, {}).values()) if _words(title) in ("unit", "units") else ()
+        )
+        if len(named) > 1:
+            raise InputError(f"The column {title!r} names several units. Give all spots in one.")
+        if (unit := unit_in("".join(named))) in NANOMETERS:
+            return unit
     notes = [note for note in table.notes if note.strip() != table.heading.strip()]
     of = "values" if _role(words) == "z" else "place"
     stated = stated_unit(
@@ -135,8 +158,11 @@ def _find_columns(table: Table) -> dict[str, int]:
         if len(set(units)) < len(units) or (role == "z" and len(set(units) - {"px"}) > 1):
             raise InputError(f"Two columns are titled {role}. Keep one.")
         columns[role] = min(indices, key=lambda n: (_unit(table, n) == "px") == (role == "z"))
-    if "intensity" in columns:
-        columns.pop("power", None)
+    if "power" in columns:
+        is_percent = "%" in table.titles[columns["power"]]
+        is_share = is_percent or not (table.values[:, columns["power"]] > 1).any()
+        if "intensity" in columns or not is_share:
+            del columns["power"]
     unused = [
         title[:40]
         for index, title in enumerate(table.titles)

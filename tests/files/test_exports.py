@@ -73,7 +73,7 @@ EXPORTS = {
 } | {
     f"gaps as {word}": lambda v, word=word, mark=mark: csv(v, mark, word)
     for word, mark in zip(
-        ("No Data", "BAD", "---", "***", "invalid", "n.a.", "?"), " \t,; ,;", strict=True
+        ("No Data", "BAD", "---", "***", "ungültig", "n.a.", "?"), " \t,; ,;", strict=True
     )
 }
 

@@ -99,6 +99,7 @@ def test_bad_patterns_say_what_they_take(name):
         "X [nm];Y [nm];Z [nm];Power (%)\n-1500;2000;-20000;10\n3000;4250;0;25\n",
         "POSITION_X,POSITION_Y,POSITION_Z,powers\n(micron),(micron),(micron),\n"
         "-1.5,2,-20,10%\n3,4.25,0,25%",
+        "Position X,Position Y,Position Z,Unit,power\n-1.5,2,-20,um,0.1\n3,4.25,0,um,0.25\n",
         "# Units: µm\nx y z power\n-1.5 2 -20 0.1\n3 4.25 0 0.25\n",
         "Settings\nlaser,1\ngain,2\n\nx (mm),y (mm),z (µm),power\n"
         "-0.0015,0.002,-20,0.1\n0.003,0.00425,0,0.25",
@@ -117,6 +118,8 @@ def test_microns_and_powers(tmp_path, caplog, text):
         " ,Label,X,Y\n1,,2,5\n2,,9,6\n3,,4,1\n4,Mean,5,4\n5,SD,3.606,2.646\n6,Min,2,1\n",
         "n,x,y\n1,2,5\n2,9,6\n3,4,1\nTotal,15,12\n\nAverage,5,4\n",
         "name,x,y\nMax,2,5\nMoritz,9,6\nMin,4,1\nmean,5,4\n",
+        "Name;x;y\n;2;5\n;9;6\n;4;1\nDurchschnitt;5;4\nStabw;3,6;2,6\n",
+        ",x,y\n0,2,5\n1,9,6\n2,4,1\ncount,3,3\nmin,2,1\n25%,3,3\n50%,4,5\nmax,9,6\n",
         "x,y\n2,5\nx,y\n9,6\n4,1\n",
         "ID,X,Y,Z\nId,X,Y,Z\n,(pixel),(pixel),(pixel)\nA1,2,5,0.0\nA2,9,6,0.0\nA3,4,1,0.0\n",
     ],
@@ -126,10 +129,15 @@ def test_only_the_rows_that_are_spots_become_traps(tmp_path, text):
     assert spots.xy.tolist() == [[2, 5], [9, 6], [4, 1]] and spots.z_mm is spots.z_um is None
 
 
+def test_a_last_row_that_may_be_a_formula_is_kept_with_a_warning(tmp_path, caplog):
+    assert len(table(tmp_path, "x,y\n2,5\n9,6\n4,1\n5,4\n")) == 4
+    assert "Line 5 is the mean" in caplog.text
+
+
 def test_every_column_is_used_or_named(tmp_path, caplog):
-    spots = table(tmp_path, "id,frame,x [px],y [px],intensity [photon],POS_Z,sigma\n1,2,3,4,5,6,7")
+    spots = table(tmp_path, "id,frame,x [px],y [px],intensity [e-],POS_Z,XM\n1,2,3,4,5,6,7")
     assert spots.intensities.tolist() == [5]
-    assert all(f"'{title}'" in caplog.text for title in ("id", "frame", "POS_Z", "sigma"))
+    assert all(f"'{title}'" in caplog.text for title in ("id", "frame", "POS_Z", "XM"))
 
 
 @pytest.mark.parametrize("row", ["oops", "l0,4", "3,four"])

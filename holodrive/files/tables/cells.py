@@ -27,6 +27,7 @@ _FAILED_OR_COMMENT = re.compile(rf"{_FAILED}|(#|^ *%| %(?= *[^\W\d]))")
 _PLAIN = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([ed][-+]?\d+)?", re.I | re.A)
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’\xa0\u202f\u2009](?=\d{3}(?!\d))")
 _WORD = re.compile(r'[^\s,;|"]+')
+NO_ROWS = "There are no rows of numbers, with each alone in its cell and no unit or bracket."
 LONGEST_NUMBER = 400
 SAMPLES = 300
 """Lines that are looked at to tell the separator."""
@@ -104,7 +105,7 @@ def find_dialect(lines: Sequence[str], may_be_one_column: bool) -> tuple[Dialect
         separator = _separator(line)
         votes[separator] += sum(Dialect(separator).numbered(line))
     if not any(votes.values()):
-        raise InputError("There are no rows of numbers.")
+        raise InputError(NO_ROWS)
     separator = max(votes, key=lambda mark: (votes[mark], mark is not None))
     if may_be_one_column and separator == "," and _is_one_column(lines):
         separator = ";"
@@ -113,7 +114,7 @@ def find_dialect(lines: Sequence[str], may_be_one_column: bool) -> tuple[Dialect
         widths[len(pattern := dialect.numbered(line))].append(pattern)
     typical = max(max(widths.values(), key=lambda rows: sum(map(sum, rows)))[::-1], key=sum)
     if not any(typical):
-        raise InputError("There are no rows of numbers.")
+        raise InputError(NO_ROWS)
     return Dialect(separator, _thousands(lines, separator, len(typical))), typical
 
 

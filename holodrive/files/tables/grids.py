@@ -11,7 +11,7 @@ import numpy as np
 from holodrive.errors import InputError
 from holodrive.files.arrays.attributes import with_attributes
 from holodrive.files.stored import Request, Stored, choose
-from holodrive.files.tables.labels import find_labels
+from holodrive.files.tables.labels import find_labels, is_even
 from holodrive.files.tables.parsing import parse_tables
 from holodrive.files.tables.points import table_points
 from holodrive.files.tables.table import SUMMARY, Table
@@ -27,7 +27,7 @@ def read_grid(text: str, request: Request = Request()) -> Stored:  # noqa: B008
     """(H, W) float64 in the file's order, with NaN for each missing value."""
     tables = parse_tables(text, grids=True)
     table, request = _chosen(tables, request)
-    table, notes = table.without_summary(), list(table.notes)
+    table, notes = _without_gap_word(table.without_summary()), list(table.notes)
     _check_rows(table)
     if points := table_points(table, request.array, f"{table.name}." * (len(tables) > 1)):
         values, title = points
@@ -63,12 +63,12 @@ def _chosen(tables: list[Table], request: Request) -> tuple[Table, Request]:
             rest = None if wanted == name.lower() else request.array
             return replace(table, name=name), request._replace(array=rest)
     found = {name: one for name, one in named.items() if not _NO_MAP.search(name + one.heading)}
-    found = found or named
+    found = {name: one for name, one in found.items() if not _is_axis(one)} or named
     main = max(found.values(), key=lambda table: table.values.size).values
     found = {
         name: table
         for name, table in found.items()
-        if 4 * table.values.size > main.size or table.values.shape[1] == main.shape[1] > 4
+        if 4 * table.values.size > main.size or table.values.shape[1] == main.shape[1]
     }
     likely = [name for name in found if re.search(request.likely or "$^", name, re.I)]
     if len(likely) == 1 and request.array is None:
@@ -78,6 +78,21 @@ def _chosen(tables: list[Table], request: Request) -> tuple[Table, Request]:
     lines = f"lines {table.lines[0]} to {table.lines[-1]}"
     log.info("Of the file's %d tables, the map is %r, on %s.", len(tables), name, lines)
     return table, request._replace(array=None) if len(found) > 1 else request
+
+
+def _is_axis(table: Table) -> bool:
+    return min(table.values.shape) == 1 and is_even(table.values.ravel())
+
+
+def _without_gap_word(table: Table) -> Table:
+    """One word that stands among the numbers again and again can only mark a missing one."""
+    mixed = {n: cells for n, cells in table.words.items() if np.isfinite(table.values[:, n]).any()}
+    words = [word for cells in mixed.values() for word in cells.values()]
+    if len(words) < 3 or len(set(words)) > 1 or re.search(r"\d", words[0]):
+        return table
+    log.warning("The map holds %r in place of numbers. That is taken for gaps.", words[0][:40])
+    others = {n: cells for n, cells in table.words.items() if set(cells.values()) != {words[0]}}
+    return replace(table, words=others)
 
 
 def _check_rows(table: Table) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from holodrive import limits
 from holodrive.errors import InputError
-from holodrive.files.tables.cells import find_dialect, without_comment
+from holodrive.files.tables.cells import NO_ROWS, find_dialect, without_comment
 from holodrive.files.tables.table import Table
 from holodrive.files.tables.titles import CORNER, are_units, find_titles, section_name
 
@@ -36,7 +36,7 @@ def parse_tables(text: str, *, grids: bool = False, may_be_one_column: bool = Fa
         runs = [part for run in runs for part in sheet.grids_in(run)]
     if not 0 < len(runs) <= MOST_TABLES:
         many = f"Text parts the numbers into over {MOST_TABLES:,} tables. Save one alone."
-        raise InputError(many if runs else "There are no rows of numbers.")
+        raise InputError(many if runs else NO_ROWS)
     # A few numbers in a header or a closing remark are no table.
     main = max(runs, key=lambda run: sheet.numbers[run].sum())
     least, width = sheet.numbers[main].sum() / 20, sheet.width(main)
@@ -127,6 +127,8 @@ class _Sheet:
             return bool(
                 (fits or self.widths[line] > 3) and (self._signs_are_gaps or re.search(r"\w", text))
             )
+        if fits and len(typical) > 3 and len(words) > 1 == len(set(words.values())):
+            return not are_units(list(words.values()))  # One word for every gap.
         if not self.numbers[line] or not (fits or self.dialect.separator):
             return False
         if lead not in words:
@@ -175,13 +177,14 @@ class _Sheet:
             own, rest = self.flat[cells][~self.blank[cells]], len(run) - index - 1
             is_short = self.widths[line] * 2 <= width and not self.blank[cells][0]
             is_odd = width <= 4 and self.widths[line] != width and rest > HEAD_ROWS
-            is_size = len(own) < max(width, 4) and any(
+            is_size = index == count and any(
                 min(a, b) > 1 and ({a, b} == {rest, width} or (width <= 4 and a * b == rest))
                 for a, b in pairwise(own[:8].tolist())
             )
-            is_size = is_size and index == count and (len(own) < width or index == 0 < width - 2)
-            if is_size and len(own) == width:  # Then it may as well be the first point.
-                is_size = not (own[:2] == self.flat[self.starts[run[1]] :][:2]).any()
+            if is_size and len(own) == width:  # Then it must be unlike the next row, too.
+                below = self.flat[self.starts[run[index + 1]] :][:width]
+                is_unlike = (below % 1 > 0).mean() > 0.5 > (own % 1 > 0).mean()
+                is_size = is_unlike if width > 4 else not (own[:2] == below[:2]).any()
             if (is_short and index == count) or is_odd or is_size:
                 count = index + 1
         if count:

@@ -12,9 +12,11 @@ from holodrive.errors import InputError
 log = logging.getLogger(__name__)
 
 MOST_SUMMARIES = 50
+QUARTILES = (0.25, 0.5, 0.75)
 SUMMARY = re.compile(
     r"(?i)(mean|average|avg|median|mode|sum|total|count|min(imum)?|max(imum)?|range|rms|variance"
     r"|sd|sem?|std?\W*(dev|err)?\w*\.?|standard (dev|err)\w+|mittelwert|summe|moyenne|somme)\W*"
+    r"(\(.*\))?"
 )
 
 
@@ -83,15 +85,22 @@ class Table:
     def without_summary(self) -> Self:
         """Without the rows that a label such as Mean or SD marks as statistics of the others."""
         rows: dict[int, str] = {}
-        for labels in self.words.values():
+        for column, labels in self.words.items():
             named = {row: word for row, word in labels.items() if SUMMARY.fullmatch(word)}
-            # Where the other rows have names too, the numbers must bear the label out.
-            if len(named) < len(labels):
-                named = named if len(named) <= MOST_SUMMARIES else {}
-                for row in sorted(named):
-                    above = np.delete(self.values[:row], [n for n in named if n < row], axis=0)
-                    if not _sums_up(self.values[row], above):
-                        del named[row]
+            if len(labels) <= MOST_SUMMARIES and 1 < min(labels) == len(self.values) - len(labels):
+                doubtful = labels.keys() - named  # Only the last rows have labels, in any language.
+            else:  # Where the other rows have names too, the numbers must bear the label out.
+                doubtful = set(named) if len(named) < min(len(labels), MOST_SUMMARIES) else set()
+                named = named if len(named) == len(labels) else {}
+            for row in sorted(doubtful):
+                above = np.delete(self.values[:row], [n for n in named if n < row], axis=0)
+                if _sums_up(self.values[row], above):
+                    named[row] = labels[row]
+            if named:  # pandas labels its quartiles 25%, which reads as a number.
+                shares = self.values[min(named) : max(named), column].tolist()
+                named |= {
+                    min(named) + n: f"{v:.0%}" for n, v in enumerate(shares) if v in QUARTILES
+                }
             rows |= named
         kept = np.isin(np.arange(len(self.values)), list(rows), invert=True)
         if not rows or not self.filled[kept].any():
@@ -107,6 +116,7 @@ class Table:
         return replace(self, words={key: one for key, one in words.items() if one}, **arrays)
 
 
+@np.errstate(all="ignore")
 def _sums_up(row: np.ndarray, others: np.ndarray) -> bool:
     """Whether most of a row's numbers are one statistic of their columns, to within rounding."""
     known = np.isfinite(row) & np.isfinite(others).any(axis=0)
