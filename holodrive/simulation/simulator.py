@@ -77,7 +77,7 @@ class Simulator:
 
         The whole is as bright as suits the picture best. Its colors are those of the lasers at
         `laser_powers`; where they are modulated and those are not known, each is fitted by itself.
-        A `quick` look misses the speckle between replay pixels, and so gives no figures.
+        A `quick` look takes one sample a pixel, so it shows the grain roughly, and has no figures.
         `progress` hears what share is done before each sub-frame, and may raise to abandon it.
         """
         system = self.system
