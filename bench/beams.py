@@ -5,6 +5,7 @@ python -m bench.beams shapes [-o picture.png] | large | fields
 
 import argparse
 import itertools
+import sys
 import time
 import warnings
 from collections.abc import Callable
@@ -69,6 +70,7 @@ def made(session: Session, target: np.ndarray) -> Frame:
 
 def by_slmsuite(shape: Shape) -> tuple[float, float]:
     """Weighted MRAF at twice the sampling, from holodrive's own start: the best of six settings."""
+    sys.modules["cupy"] = None  # type: ignore[assignment]  # Both are to run on the CPU.
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # It misses CuPy.
         from slmsuite.holography.algorithms import Hologram
