@@ -70,16 +70,18 @@ class Replay:
     ) -> np.ndarray:
         """The time-averaged light, with `sampling` samples to a pixel each way.
 
-        The first sample lies on the center of the replay field's first pixel.
+        The first sample lies on the center of the replay field's first pixel. At a sampling of 1 it
+        lies half a pixel lower, since the centers alone would hide the speckle.
         """
         channel, pupil = self.channel, self._pupil(focus_mm)
         total: Any = 0
+        lower = sampling == 1
         for subframe, share in self._distinct():
             progress(subframe / len(self.levels))
             aperture = self._aperture(self.levels[subframe], pupil, share)
-            total += replay.intensity(replay.far_field(aperture, sampling, thread_count()))
+            total += replay.intensity(replay.far_field(aperture, sampling, thread_count(), lower))
         if not np.iscomplexobj(aperture):
-            total = replay.with_twin(total, sampling * aperture.shape[1])
+            total = replay.with_twin(total, sampling * aperture.shape[1], lower)
         (x, y), (width, height) = channel.lattice.zero_order, channel.lattice.size
         total = np.roll(total, (sampling * y, sampling * x), (0, 1))
         shown = np.s_[: sampling * height, : sampling * width]

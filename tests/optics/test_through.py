@@ -60,10 +60,11 @@ def test_the_intensity_of_a_grating_is_where_the_grating_sends_it():
 
 
 @pytest.mark.parametrize("size", [(33, 24), (32, 25)])
-def test_a_quick_look_is_the_plain_transform(size):
+def test_a_quick_look_is_the_transform_half_a_pixel_lower(size):
     session = SESSION.patched({"device": {"size": size}})
     frame, white = Engine(session).frame(), Picture(np.ones((2, 2), np.float32))
-    fields = np.fft.fft2(1 - 2.0 * frame.subframes, norm="ortho")
+    fine = np.fft.fft2(1 - 2.0 * frame.subframes, (2 * size[1], size[0]), norm="ortho")
+    fields = fine[:, 1::2] * np.sqrt(2)
     [intensity] = Simulator(session).look(frame.rgb, white, quick=True).intensity
     expected = np.fft.fftshift((abs(fields) ** 2).mean(axis=0))
     np.testing.assert_allclose(intensity, expected, atol=1e-3)

@@ -78,6 +78,11 @@ class Smooth:
         firmness = 10 ** float(np.interp(self._shaping, *_FIRMNESS))
         # Under a budget, white has one brightness in every picture.
         goal = goal.asking(light, 0.03 if fitted.budget.constant else firmness)
+        if fine and share < 1:
+            # No descent finds its way out of a focus, so the start scatters the surplus itself.
+            random = np.random.default_rng(self._workspace.plan.settings.seed)
+            spread = math.sqrt(-math.log(max(share, 1e-9)))
+            found = descent.within_span(start + random.normal(0, spread, start.shape))
         found = descent.descend(
             found, goal.asking(light * share, goal.firmness) if fine else goal, steps
         )
