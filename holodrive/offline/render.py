@@ -33,17 +33,19 @@ from holodrive.rendered.destination import Destination
 from holodrive.rendered.header import Header
 from holodrive.session import Session
 from holodrive.system.optical_system import OpticalSystem
-from holodrive.targets.scene import Scene
+from holodrive.targets.scene import Layers, Picture, Scene
 
 log = logging.getLogger(__name__)
 
 TASK_FRAMES = 8
 TASK_BYTES = 32e6
-CHUNK_FRAMES, RUN_IN_FRAMES = 96, 16
+CHUNK_FRAMES = 96
 """Frames that go on from one another are made in chunks, so that a render can resume or be shared.
 
 Each chunk runs in on the frames before it, or the grain would return at its start.
 """
+RUN_IN_PICTURES, RUN_IN_FRAMES, RUN_IN_STEPS = 8, 16, 48
+"""Video settles within so many pictures. A still needs both so many frames and so many steps."""
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,10 @@ class _Work:
         self._schedule, self._journal, self._progress = schedule, journal, progress
         self._bar = progress.add_task("Rendering", total=schedule.expected)
         self._count = self._reused = 0
-        self._continues = engine.plan.continues
+        self._continues = engine.plan.continues and isinstance(
+            schedule.first_scene, Picture | Layers
+        )
+        self._run_in = max(RUN_IN_FRAMES, RUN_IN_STEPS // (engine.plan.steps or RUN_IN_STEPS))
         most = 1 if engine.plan.refines else TASK_FRAMES
         frame_bytes = 3 * math.prod(engine.system.device.video_size)
         self._batch = max(1, min(most, int(TASK_BYTES / frame_bytes)))
@@ -135,7 +140,8 @@ class _Work:
                 chunk.append(Refresh(one.index, one.scene, digest))
             if self._lacks(chunk):
                 yield Task(chunk, run_in)
-            run_in = own[-RUN_IN_FRAMES:]
+            pictures = [list(run) for _, run in groupby(own, lambda one: one.digest)]
+            run_in = [one for run in pictures[-RUN_IN_PICTURES:] for one in run][-self._run_in :]
 
     def _batches(self) -> Iterator[Task]:
         for _, run in groupby(self._refreshes(), lambda one: one.digest):

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import os
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -30,7 +29,7 @@ class Schedule:
             raise InputError(f"--duration takes seconds, above 0 and up to {LONGEST_S:,.0f}.")
         self._refresh_hz = system.device.refresh_hz
         self._source = _open(system, loop=duration_s is not None)
-        self._watch = SourceWatch([] if self._source.still else _files(system.session))
+        self._watch = SourceWatch(self._source.files)
         if duration_s is None and self._source.still:
             duration_s = 1 / self._refresh_hz
         if duration_s is None and self._source.endless:
@@ -93,13 +92,6 @@ def check_not_input(output: Path, session: Session, *others: str | Path | None) 
             continue
         if same:
             raise InputError(f"{output} is an input, and would be lost. Choose another output.")
-
-
-def _files(session: Session) -> list[Path]:
-    path = Path(session.source.input or "")
-    if not os.path.isdir(path):  # noqa: PTH112 - A pattern's words may be too long for a path.
-        return [path]
-    return [file for file in path.iterdir() if file.is_file() and file.name[0] != "."]
 
 
 def _open(system: OpticalSystem, loop: bool) -> Source:
