@@ -81,11 +81,17 @@ class CountingRuntime:
         self.moved[kernel] += SECTOR_BYTES * np.count_nonzero(marks)
         marks[:] = 0
 
-    def transform(self, planes: Array, inverse: bool, support: Array | None) -> None:
+    def transform(
+        self, planes: Array, inverse: bool, support: Array | None, weights: Array | None
+    ) -> None:
         values, (count, rows, columns) = self._values(planes), planes.shape
         flags = np.ones(rows + columns, bool) if support is None else self._values(support) != 0
         if inverse:
             values[:, ~flags[:rows]] = values[:, :, ~flags[rows:]] = 0
+        if weights is not None:
+            lit = np.outer(flags[:rows], flags[rows:])
+            values *= np.where(lit, self._values(weights), 0)
+            self.moved["FFT"] += 4 * np.count_nonzero(lit)
         for plane in values:
             plane[:] = scipy.fft.ifft2(plane, norm="forward") if inverse else scipy.fft.fft2(plane)
         each = transform_bytes(flags[:rows], flags[rows:]) if self.prunes else 32 * rows * columns

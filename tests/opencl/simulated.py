@@ -32,6 +32,8 @@ def every_kernel():
         frame = made("opencl", scene, **patch)
         if "steps" not in patch.get("algorithm", {}):
             assert_alike(frame, made("numpy", scene, **patch))
+    OpenclRuntime.prunes = False  # As under CUDA, which takes one more kernel.
+    made("opencl", PICTURE, algorithm=JOINT, device={"size": SIZE})
     assert launched == set(kernels.signatures(kernels.source())), launched
 
 

@@ -70,9 +70,9 @@ def test_it_agrees_with_numpy_within_a_small_gpus_limits(gpu, device, monkeypatc
     flags = rng.random(sum(shape)) < 0.7
     inside = np.outer(flags[: shape[0]], flags[shape[0] :])
 
-    def transformed(values, inverse, support=None):
+    def transformed(values, inverse, support=None, weights=None):
         planes = gpu.upload(values)
-        gpu.fft(planes[1:], inverse, gpu.resident(support))
+        gpu.fft(planes[1:], inverse, gpu.resident(support), gpu.resident(weights))
         first, *rest = gpu.fetch(planes)
         assert np.array_equal(first, values[0], equal_nan=True)
         return np.array(rest)
@@ -85,8 +85,11 @@ def test_it_agrees_with_numpy_within_a_small_gpus_limits(gpu, device, monkeypatc
     assert_close(transformed(values, False), spectra)
     assert_close(transformed(values, False, flags)[:, inside], spectra[:, inside])
     assert_close(transformed(values, True), np.fft.ifft2(exact, norm="forward"))
-    spoiled = np.where(inside, values, np.nan)
-    assert_close(transformed(spoiled, True, flags), np.fft.ifft2(exact * inside, norm="forward"))
+    spoiled, weights = np.where(inside, values, np.nan), rng.random(shape, np.float32)
+    assert_close(
+        transformed(spoiled, True, flags, weights),
+        np.fft.ifft2(exact * inside * weights, norm="forward"),
+    )
     for one in passes(shape[0], True, SMALL_GPU) + passes(shape[1], False, SMALL_GPU):
         assert fft_kernel(device, one)[0].local_bytes <= SMALL_GPU.local_bytes
 

@@ -72,7 +72,9 @@ class CudaRuntime:
                 self._kernels[kernel] = self._module.get_function(kernel)
             self._kernels[kernel](*blocks(extent), values)
 
-    def transform(self, planes: Array, inverse: bool, support: Array | None) -> None:
+    def transform(
+        self, planes: Array, inverse: bool, support: Array | None, weights: Array | None
+    ) -> None:
         cufft = cupy.cuda.cufft
         direction = cufft.CUFFT_INVERSE if inverse else cufft.CUFFT_FORWARD
         with self.working():

@@ -30,6 +30,7 @@ class GpuDescent:
         layers, (height, width) = len(optics.wavefronts), channel.window.shape
         self.state, self._velocity = (empty(gpu.runtime, planes, np.int16) for _ in range(2))
         self._goals = empty(gpu.runtime, (layers, height, width), np.float32)
+        self._weights = empty(gpu.runtime, (2, *channel.lattice.shape), np.float32)
         self._spare, self._sum, self._brightest = (gpu.scratch() for _ in range(3))
         self._readings = Readings(gpu.runtime)
         self._transmissions = gpu.upload(channel.panel.transmissions.astype(np.complex64))
@@ -78,9 +79,10 @@ class GpuDescent:
         with gpu.stopwatch.queued("judge"):
             gpu.launch("judge_powers", samples, errors, layout, vars(step), powers, taps, *goal)
             gpu.launch("sharpen_errors", samples, gains, layout, errors, taps, step.sharpen)
-            gpu.launch("weigh_fields", (*points, 2), fields, layout, self._support, gains)
+            gpu.launch("spread_gains", (*points, 2), self._weights, layout, self._support, gains)
         with gpu.stopwatch.queued("transform"):
-            gpu.fft(fields, inverse=True, support=self._support)
+            for view, spectra in enumerate(_by_view(fields, layout)):
+                gpu.fft(spectra, inverse=True, support=self._support, weights=self._weights[view])
         back = fields, gpu.resident(self._optics.mobility), self._phasors(step.layer)
         with gpu.stopwatch.queued("move"):
             gpu.launch("move_state", points, self.state, self._velocity, layout, vars(step), *back)
@@ -119,7 +121,8 @@ class GpuDescent:
             shown = self.state, hardness, *offset
             gpu.launch("show_state", fields.shape[:0:-1], fields, layout, *shown, *lit, *levels)
         with timed("transform"):
-            gpu.fft(fields, inverse=False, support=self._support)
+            for view in _by_view(fields, layout):  # As on the way back, so that one plan serves.
+                gpu.fft(view, inverse=False, support=self._support)
         with timed("judge"):
             gpu.launch("gather_powers", powers.shape[::-1], powers, layout, fields)
         return fields, powers
@@ -166,6 +169,11 @@ def _layout(optics: DescentOptics, subframes: int) -> dict[str, Any]:
         "views": 2,
         "pair": 1,
     }
+
+
+def _by_view(fields: Array, layout: dict[str, Any]) -> list[Array]:
+    count = layout["transforms"]
+    return [fields[first : first + count] for first in range(0, len(fields), count)]
 
 
 def _support(layout: dict[str, Any]) -> np.ndarray:

@@ -37,10 +37,19 @@ class Gpu:
         pairs = zip(self._signatures[name], arguments, strict=True)
         self.runtime.launch(name, extent, [_checked(name, *pair) for pair in pairs])
 
-    def fft(self, planes: Array, inverse: bool, support: Array | None = None) -> None:
-        """See `Runtime.transform`."""
+    def fft(
+        self,
+        planes: Array,
+        inverse: bool,
+        support: Array | None = None,
+        weights: Array | None = None,
+    ) -> None:
+        """See `Runtime.transform`. Give a support only if the runtime `prunes`."""
+        if weights is not None and not self.runtime.prunes:
+            self.launch("weigh", (weights.size,), planes, weights.size, len(planes), weights)
+            weights = None
         for batch in batches(len(planes), BATCH_BYTES // planes[0].nbytes):
-            self.runtime.transform(planes[batch], inverse, support)
+            self.runtime.transform(planes[batch], inverse, support, weights)
 
     def begin_step(self) -> None:
         """Wait until the step before the last is done. A frame counts as a step too.

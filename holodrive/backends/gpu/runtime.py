@@ -76,7 +76,7 @@ class Runtime(Protocol):
     name: str
     """The back end's."""
     prunes: bool
-    """Whether `transform` takes a support."""
+    """Whether `transform` takes a support and weights."""
 
     def another(self) -> "Runtime":
         """A second queue. The two share memory and events."""
@@ -99,12 +99,14 @@ class Runtime(Protocol):
         A pointer comes as an `Array` or None, and any other argument as one NumPy value.
         """
 
-    def transform(self, planes: Array, inverse: bool, support: Array | None) -> None:
+    def transform(
+        self, planes: Array, inverse: bool, support: Array | None, weights: Array | None
+    ) -> None:
         """The DFTs of (n, rows, columns) complex64, in place and without normalization.
 
         `support` is a uint8 flag for each row of the spectrum, and then for each column. Where
         either is 0, an inverse transform reads nothing and takes zero, and a forward one leaves
-        any value.
+        any value. `weights` is (rows, columns) float32, on each spectrum that an inverse one reads.
         """
 
     def mark(self) -> Any:

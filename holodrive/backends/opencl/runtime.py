@@ -80,12 +80,14 @@ class OpenclRuntime:
         self._queued(built.launch(self._queue, *shape, *values))
 
     @plain_errors()
-    def transform(self, planes: Array, inverse: bool, support: Array | None) -> None:
+    def transform(
+        self, planes: Array, inverse: bool, support: Array | None, weights: Array | None
+    ) -> None:
         def work(area: int, values: int) -> Array:
             return self._work[area].view((values,), np.complex64)
 
         limits = self._fitting_limits(*planes.shape[1:])
-        for one, groups, arguments in launches(planes, inverse, support, limits, work):
+        for one, groups, arguments in launches(planes, inverse, support, weights, limits, work):
             kernel, table = programs.fft_kernel(self._device, one)
             self._queued(kernel.launch(self._queue, [groups], [one.threads], *arguments, table))
 

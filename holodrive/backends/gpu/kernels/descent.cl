@@ -2,7 +2,7 @@
 //
 // The state and the velocity are planes of 16-bit numbers. A transform takes `parts` of them: two
 // paired sub-frames, the real and imaginary parts of a multi-level one, or one binary sub-frame
-// whose light is complex. It is made once for each view. A thread loops over the transforms, so it
+// whose light is complex. Each view has a batch of them. A thread loops over the transforms, so it
 // works out the optics of its point only once.
 
 #define STATE_UNIT 32767.0f
@@ -93,8 +93,8 @@ KERNEL show_state(
             (strengths ? strengths[a] : 1.0f) * (soft.x + hardness * (hard.x - soft.x)),
             b < g.subframes ? (strengths ? strengths[b] : 1.0f) * (soft.y + hardness * (hard.y - soft.y)) : 0.0f
         );
-        fields[g.views * n * points + point] = times(shown, one);
-        if (g.views == 2) fields[(2 * n + 1) * points + point] = times(shown, other);
+        fields[n * points + point] = times(shown, one);
+        if (g.views == 2) fields[(g.transforms + n) * points + point] = times(shown, other);
     }
 }
 
@@ -112,8 +112,8 @@ KERNEL move_state(
     const float rate = m.rate / g.parts;
     for (int n = 0; n < g.transforms; n++) {
         const int64 first = n * g.parts * points + point;
-        const float2 a = times(fields[2 * n * points + point], conjugate(one));
-        const float2 b = times(fields[(2 * n + 1) * points + point], conjugate(other));
+        const float2 a = times(fields[n * points + point], conjugate(one));
+        const float2 b = times(fields[(g.transforms + n) * points + point], conjugate(other));
         float2 z = load_parts(state, first, points, g.parts, STATE_UNIT);
         float2 v = load_parts(velocity, first, points, g.parts, VELOCITY_UNIT);
         v.x = m.momentum * v.x + m.push * z.x - rate * (a.x + b.x);

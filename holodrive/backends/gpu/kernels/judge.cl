@@ -59,7 +59,7 @@ KERNEL gather_powers(GLOBAL float* powers, Layout g, GLOBAL const float2* fields
     float sum = 0.0f;
     for (int twin = 0; twin <= g.paired && on_grid(y, x, g, view); twin++) {
         for (int n = 0; n < g.transforms; n++) {
-            const float2 f = fields[(g.views * n + view) * points + row * g.columns + column];
+            const float2 f = fields[(view * g.transforms + n) * points + row * g.columns + column];
             sum += f.x * f.x + f.y * f.y;
         }
         row = twin_of(row, down, g.rows);
@@ -107,8 +107,8 @@ INLINE float gain_at(int row, int column, Layout g, int view, GLOBAL const float
     return sum;
 }
 
-// Multiply view z's spectra by the gain. Outside the window and its twin, none is read.
-KERNEL weigh_fields(GLOBAL float2* fields, Layout g, GLOBAL const uchar* support, GLOBAL const float* gains) {
+// View z's gain on every point of its spectra.
+KERNEL spread_gains(GLOBAL float* weights, Layout g, GLOBAL const uchar* support, GLOBAL const float* gains) {
     const int column = thread_x(), row = thread_y(), view = thread_z();
     if (column >= g.columns || row >= g.rows || !supported(row, column, g.rows, support)) return;
     float gain = gain_at(row, column, g, view, gains);
@@ -116,9 +116,16 @@ KERNEL weigh_fields(GLOBAL float2* fields, Layout g, GLOBAL const uchar* support
         const int y = twin_of(row, down_of(view), g.rows), x = twin_of(column, across_of(g, view), g.columns);
         gain += gain_at(y, x, g, view, gains);
     }
-    const int64 points = (int64)g.rows * g.columns;
-    for (int n = 0; n < g.transforms; n++) {
-        GLOBAL float2* value = fields + (2 * n + view) * points + row * g.columns + column;
-        *value = gain == 0.0f ? pair(0.0f, 0.0f) : scaled(*value, gain);
+    weights[(view * g.rows + row) * g.columns + column] = gain;
+}
+
+// For a transform that takes no weights. Where the weight is zero, nothing is read.
+KERNEL weigh(GLOBAL float2* spectra, int points, int count, GLOBAL const float* weights) {
+    const int point = thread_x();
+    if (point >= points) return;
+    const float weight = weights[point];
+    for (int64 n = 0; n < count; n++) {
+        GLOBAL float2* value = spectra + n * points + point;
+        *value = weight == 0.0f ? pair(0.0f, 0.0f) : scaled(*value, weight);
     }
 }

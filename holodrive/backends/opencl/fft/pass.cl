@@ -8,11 +8,13 @@ INLINE float2 conjugate(float2 a) { return (float2)(a.x, -a.y); }
 INLINE float2 times_minus_i(float2 a) { return (float2)(a.y, -a.x); }
 
 // One of the DFTs. Along its axis, the values lie `stride` apart, in (outer, :, inner).
+// One along a `row` has its flags after those of the rows.
 typedef struct {
     uint outer;
     uint part;
     uint inner;
     uint stride;
+    uint row;
     uint first_flag;
     bool wanted;
 } Line;
@@ -20,8 +22,9 @@ typedef struct {
 // `others` is the length of the plane's other axis.
 INLINE Line line_at(uint number, uint count, uint others, GLOBAL const uchar* support) {
     const uint stride = DOWN ? others : 1, along = number / stride;
-    Line line = {along / PARTS, along % PARTS, number % stride, stride, DOWN ? 0 : others, number < count};
-    if (!DOWN && support && line.wanted) line.wanted = support[line.outer % others];
+    const uint outer = along / PARTS, row = DOWN ? 0 : outer % others;
+    Line line = {outer, along % PARTS, number % stride, stride, row, DOWN ? 0 : others, number < count};
+    if (!DOWN && support && line.wanted) line.wanted = support[row];
     return line;
 }
 
@@ -32,11 +35,12 @@ INLINE bool wanted(Line line, uint point, uint length, GLOBAL const uchar* suppo
 
 INLINE float2 read_global(
     GLOBAL const float2* in, Line line, uint index, float sign, GLOBAL const uchar* support,
-    GLOBAL const float2* table
+    GLOBAL const float* weights, GLOBAL const float2* table
 ) {
     const uint point = line.part + index * PARTS;
     if (index >= RADIX || !wanted(line, point, READ_LENGTH, support)) return (float2)(0.0f);
     float2 value = in[(line.outer * READ_LENGTH + point) * line.stride + line.inner];
+    if (!DOWN && weights) value *= weights[line.row * READ_LENGTH + point];
     value.y *= sign;
     if (BEFORE >= 0) value = times(value, table[BEFORE + point]);
     if (SPAN > 1) value = times(value, table[ROOTS + line.part % SPAN * index]);
@@ -69,9 +73,9 @@ INLINE uint slot(uint line, uint index) {
 $butterflies
 
 __kernel __attribute__((reqd_work_group_size(THREADS, 1, 1))) void transform(
-    GLOBAL const float2* in, uint in_offset, GLOBAL float2* out, uint out_offset, uint count,
+    GLOBAL const float2* in, ulong in_offset, GLOBAL float2* out, ulong out_offset, uint count,
     uint others, float sign, GLOBAL const uchar* support, int reads_spectrum, int writes_spectrum,
-    GLOBAL const float2* table
+    GLOBAL const float* weights, ulong weights_offset, GLOBAL const float2* table
 ) {
     __local float2 shared[(LINES * SIZE + 15) / 16 * 16];
     const uint thread = get_local_id(0), first_line = get_group_id(0) * LINES;
@@ -79,5 +83,6 @@ __kernel __attribute__((reqd_work_group_size(THREADS, 1, 1))) void transform(
     GLOBAL const uchar* write_support = writes_spectrum ? support : 0;
     in += in_offset;
     out += out_offset;
+    weights += weights_offset;
 $stages
 }

@@ -14,7 +14,7 @@
             for (uint n = 0; n < R; n++) {
                 const uint index = b + n * BUTTERFLIES;
                 const float2 value = FIRST
-                    ? read_global(in, line, index, sign, read_support, table)
+                    ? read_global(in, line, index, sign, read_support, weights, table)
                     : shared[slot(own, index)];
                 v[turn][n] = Q > 1 && n ? times(value, table[TWIDDLES + n * Q + b % Q]) : value;
             }

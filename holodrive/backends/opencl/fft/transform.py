@@ -23,6 +23,7 @@ def launches(
     planes: Array,
     inverse: bool,
     support: Array | None,
+    weights: Array | None,
     limits: Limits,
     work: Callable[[int, int], Array],
 ) -> Iterator[Launch]:
@@ -39,17 +40,19 @@ def launches(
         for first in range(0, count, most):
             part = planes[first : first + most]
             between = [work(n % 2, len(part) * values) for n in range(len(axis) - 1)]
-            places = [(one.memory, np.uint32(one.offset // 8)) for one in (part, *between, part)]
+            places = [_place(one) for one in (part, *between, part)]
             for n, one in enumerate(axis):
                 lines = len(part) * values // one.radix
+                sizes = np.uint32(lines), np.uint32(others)
                 sign = np.float32(-1 if inverse != (one.half == 2) else 1)
-                spectrum = inverse and n == 0, not inverse and n == len(axis) - 1
-                flags = None if support is None else support.memory, *map(np.int32, spectrum)
-                arguments = (
-                    *places[n],
-                    *places[n + 1],
-                    *map(np.uint32, (lines, others)),
-                    sign,
-                    *flags,
-                )
+                reads, writes = inverse and n == 0, not inverse and n == len(axis) - 1
+                flags = _place(support)[0], np.int32(reads), np.int32(writes)
+                weighed = _place(weights if reads and not one.down else None)
+                arguments = *places[n], *places[n + 1], *sizes, sign, *flags, *weighed
                 yield Launch(one, -(-lines // one.lines), arguments)
+
+
+def _place(array: Array | None) -> tuple[Any, np.uint64]:
+    if array is None:
+        return None, np.uint64(0)
+    return array.memory, np.uint64(array.offset // array.dtype.itemsize)
