@@ -3,6 +3,9 @@
 import numpy as np
 import scipy
 
+LARGEST_TREE = 2**24
+"""Cells in a spanning tree, each of which takes over 100 bytes."""
+
 
 def unwrapped(radians: np.ndarray, doubtful: np.ndarray) -> np.ndarray:
     """The map plus whole waves, so that it is smooth. `doubtful` cells decide no other's waves."""
@@ -12,6 +15,11 @@ def unwrapped(radians: np.ndarray, doubtful: np.ndarray) -> np.ndarray:
     # With no jump left between the rows either, every path gives this result.
     if not (abs(np.diff(plain, axis=0)) > np.pi + 1e-9).any():
         return plain
+    del rows, plain
+    if radians.size > LARGEST_TREE:  # Every other cell then tells its neighbors their waves.
+        coarse = unwrapped(radians[::2, ::2], doubtful[::2, ::2]).repeat(2, 0).repeat(2, 1)
+        near = coarse[: radians.shape[0], : radians.shape[1]]
+        return near + _wrapped(radians - near)
     return _along_tree(radians, _roughness(radians) + 100 * doubtful)
 
 

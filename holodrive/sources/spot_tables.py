@@ -72,6 +72,8 @@ def table_spots(table: Table) -> Spots:
     for role, key in (("intensity", "intensities"), ("power", "powers"), ("subframe", "subframe")):
         if role in columns and not table.empty[:, columns[role]].all():
             given[key] = table.column(columns[role])
+        elif role == "power" and role in columns:
+            log.warning("The spots' column of powers is empty, so they share all the light.")
     if "powers" in given and "%" in table.titles[columns["power"]] and given["powers"].max() > 0:
         given["powers"] = given["powers"] / 100
     units = [_unit(table, columns[axis]) for axis in "xy"]

@@ -21,6 +21,8 @@ OTHER_WAVES = (1, 255, 360, 1023, 4095, 65535)
 """The span of a map that is wrapped in waves, degrees or levels."""
 SHAPE_TOLERANCE = 1.1
 FAINTEST_RADIANS = 0.01
+LARGEST_MENDED = 2**22
+"""Mending takes thirty times a map's memory, and so fine a map is hardly enlarged."""
 WAVEFRONT_NAMES = r"wave ?front|phase|op[dl]|height|surface"
 BEAM_NAMES = r"intensit|irradiance|power|beam"
 UNIT_REMEDY = (
@@ -46,7 +48,8 @@ def wavefront_waves(settings: MapSettings, lattice: Lattice, wavelength_nm: floa
     # A map that spans more than a wave was never wrapped, and its steep steps are real.
     if np.ptp(radians) <= 2 * np.pi * 1.005:
         radians = unwrapped(radians, gaps)
-        if radians.size < math.prod(lattice.size):  # Enlarging would spread each bad cell.
+        # Enlarging would spread each bad cell.
+        if radians.size < min(math.prod(lattice.size), LARGEST_MENDED):
             radians = _mended(radians)
     elif radians.shape[1] > 8 and np.median(_steps(radians)) > np.pi:
         log.warning(
@@ -118,8 +121,9 @@ def _check_wavefront(measured: Map, radians: np.ndarray, unit: str) -> None:
             *(measured.path, span / (2 * np.pi), unit),
         )
     for extreme, mark in ((known.min(), np.nanmin), (known.max(), np.nanmax)):
-        rest = known[known != extreme]
-        if len(rest) > 8 and 0 < 20 * max(np.ptp(rest), 1) < span and np.ptp(rest):
+        others = known != extreme
+        rest = known.max(initial=-np.inf, where=others) - known.min(initial=np.inf, where=others)
+        if rest > 0 and others.sum() > 8 and span > 20 * max(rest, 1):
             log.warning(
                 "%s holds %g, far from all its other values. If that marks a missing reading, write"
                 " NaN in its place.",
@@ -143,19 +147,18 @@ def _check_beam(measured: Map, values: np.ndarray) -> None:
 
 def _doubt(measured: Map) -> str | None:
     """Why the numbers may not be radians, or a picture's white not one wave."""
-    known = measured.values[~np.isnan(measured.values)]
-    low, high = float(known.min()), float(known.max())
+    low, high = float(np.nanmin(measured.values)), float(np.nanmax(measured.values))
     span, limits = high - low, f"from {low:g} to {high:g}"
     if not span:
         return None
     if measured.white:
         is_dark = measured.white > 255 and high < measured.white / 16
         return f"uses only the levels {limits} of {measured.white}" if is_dark else None
-    if measured.stored_as.kind == "u" or (span > 2 * np.pi and not (known % 1).any()):
+    if measured.stored_as.kind == "u" or (span > 2 * np.pi and not (measured.values % 1 > 0).any()):
         return f"holds whole numbers {limits}"
     if any(0.95 * wave <= span <= 1.005 * wave for wave in OTHER_WAVES):
         jumps = _steps(measured.values) > 0.8 * span
-        if jumps.any() and len(np.unique(known)) > 16:
+        if jumps.any() and len(np.unique(measured.values)) > 16:
             return f"wraps around {limits}, which is not 2π"
     return None
 
@@ -168,7 +171,10 @@ def _mended(radians: np.ndarray) -> np.ndarray:
 
 
 def _steps(values: np.ndarray) -> np.ndarray:
-    return abs(np.concatenate([np.diff(values, axis=axis).ravel() for axis in (0, 1)]))
+    """Between neighbors, along a sample of the rows and columns if there are very many."""
+    stride = 1 + values.size // 2**22
+    lines = values[::stride], values.T[::stride]
+    return abs(np.concatenate([np.diff(some).ravel() for some in lines]))
 
 
 def _filled(values: np.ndarray) -> np.ndarray:

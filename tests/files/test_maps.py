@@ -181,6 +181,15 @@ def test_unwrapping_adds_only_whole_waves():
     np.testing.assert_allclose(added, np.rint(added), atol=1e-12)
 
 
+def test_a_map_too_large_for_one_tree_is_unwrapped_all_the_same(monkeypatch):
+    monkeypatch.setattr("holodrive.optics.unwrapping.LARGEST_TREE", 1000)
+    true = 2 * np.pi * WAVES[:-1, :-1]
+    radians, bad = true % (2 * np.pi), np.zeros(true.shape, bool)
+    bad[5::6, 5::6] = True
+    radians[bad] += 3
+    assert np.ptp((unwrapped(radians, bad & False) - true)[~bad]) < 1e-9
+
+
 def test_steps_and_rough_maps_have_no_bad_cells():
     x, y = positions()
     for radians in (np.pi * (x + 0.3 * y > 0), np.random.default_rng(0).uniform(0, 6, x.shape)):

@@ -49,6 +49,8 @@ def test_a_table_gives_sub_frames_and_warns_of_numbers_that_it_does_not_use(tmp_
         ("x,y,amplitude\n1,2,3\n", "linear intensities"),
         ("x,y\n1,2\n3,\n5,6\n", "Line 3"),
         ("x,y,z_mm\n1,2,300\n3,4,\n", "Line 3 has no z_mm"),
+        ("n,x,y\nA,about 1,2\nB,3,4\nC,5,6\n", "Line 2 holds 'about 1'"),
+        ("n,x,y\nA,one,2\nB,3,4\nC,5,6\n", "Line 2 holds 'one'"),
         ("x,y\n1,5,2,5\n", "decimal commas"),
         ("x,y,intensity\n1,2,-3\n", "intensity -3"),
     ],

@@ -101,7 +101,7 @@ def find_dialect(lines: Sequence[str], may_be_one_column: bool) -> tuple[Dialect
     picks = Counter(np.searchsorted(ends, np.linspace(1, ends[-1], SAMPLES)).tolist())
     sample = [lines[n] for n in picks if n < len(lines) and re.search(r"(?i)\d|nan", lines[n])]
     votes: defaultdict[str | None, int] = defaultdict(int)
-    for line in (line[:2000] for line in sample):
+    for line in (line if len(line) < 500 else line.lstrip(" ,;\t")[:500] for line in sample):
         separator = _separator(line)
         votes[separator] += sum(Dialect(separator).numbered(line))
     if not any(votes.values()):

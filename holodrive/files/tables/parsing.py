@@ -136,8 +136,12 @@ class _Sheet:
             return misplaced <= self.numbers[line] and not are_units(self.dialect.cells(text))
         # A mistyped number, such as O.5, must not turn its row into a title or a remark.
         is_alike = self.dialect.numbered(text)[lead + 1 :] == typical[lead + 1 :]
-        follows = line and self.kinds[line - 1] == ROW and not CORNER.fullmatch(words[lead])
-        return is_alike and bool(follows or re.fullmatch(r"\S{0,9}\d\S{0,9}", words[lead]))
+        word, above = words[lead], self.kinds[line - 1] if line else BLANK
+        is_wide = len(typical) > 2
+        is_titled = is_wide and above == TEXT and len(self.words.get(line - 1, ())) == len(typical)
+        follows = (above == ROW or is_titled) and not CORNER.fullmatch(word)
+        has_digit = re.search(r"\d", word) and (is_wide or " " not in word)
+        return is_alike and bool(follows or has_digit)
 
     def runs(self) -> list[np.ndarray]:
         """The lines of each table. Titles that only come again, as on each page, part none."""

@@ -60,7 +60,7 @@ def points_grid(columns: np.ndarray) -> np.ndarray | None:
         return None
     x, y = places[0], places[1]
     width, height = int(x.max()) + 1, int(y.max()) + 1
-    if width * height > 4 * len(x) or len(np.unique(y * width + x)) < len(x):
+    if width * height > 4 * len(x) or np.bincount(y * width + x).max() > 1:
         return None
     if max(width, height) == len(x):  # Nothing repeats, as in any smooth map that is 3 wide.
         return None
