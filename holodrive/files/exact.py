@@ -26,8 +26,3 @@ def read_exact(file: File, request: Request = Request()) -> Stored:  # noqa: B00
             raise ValueProblem("is not opaque 8-bit RGB or grey, so it is no hologram.")
         values = values[..., :-1]
     return replace(stored, values=values)
-
-
-def exact_pages(stream, kind):  # type: ignore[no-untyped-def]
-    stored = read_exact(File("The file", stream, kind))
-    return stored.load()[None] if stored.axes == "picture" else stored.load()[..., None]

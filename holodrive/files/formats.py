@@ -145,21 +145,3 @@ def reading(name: Path | str) -> Iterator[None]:
         else:
             cause = "is truncated or damaged. Save or copy it again."
         raise InputError(f"{name} {cause}") from error
-
-
-def kind_of(start: bytes) -> str | None:
-    kinds = PICTURES | {"npy": ARRAYS["npy"]}
-    return next((kind for kind in kinds if re.match(kinds[kind], start, re.DOTALL)), None)
-
-
-def identify(path: Path) -> str | None:
-    from holodrive.files.opening import open_file
-
-    with open_file(path) as file:
-        return file.kind if file.kind in (*PICTURES, "npy") else None
-
-
-def open_image(file, kind):  # type: ignore[no-untyped-def]
-    from holodrive.files.pictures import images
-
-    return images.open_image(file, kind)

@@ -97,9 +97,3 @@ def read_values(file: IO[bytes], start: int, shape: tuple[int, ...], dtype: np.d
         piece = data[place : place + 2**22]
         piece[:] = np.frombuffer(file.read(len(piece)), np.uint8).reshape(len(piece))
     return data.view(dtype).reshape(shape)
-
-
-def npy_shape(file: IO[bytes], size: int) -> tuple[int, ...]:
-    shape = _unread(file, size).shape
-    file.seek(0)
-    return shape

@@ -133,9 +133,3 @@ def _sums_up(row: np.ndarray, others: np.ndarray) -> bool:
 def extent(cells: list[str]) -> int:
     """The number of cells up to the last that holds anything."""
     return max((index + 1 for index, cell in enumerate(cells) if cell), default=0)
-
-
-def parse_table(text: str) -> Table:
-    from holodrive.files.tables.parsing import only_table, parse_tables
-
-    return only_table(parse_tables(text))
