@@ -50,10 +50,6 @@ class Algorithm:
     """`Plan.refines` holds whatever its settings."""
     steps: Callable[[AlgorithmSettings], int | None] = lambda _: None
     """The steps of joint descent in a frame, if it is made that way."""
-    period: Callable[[AlgorithmSettings], int] = lambda _: 1
-    """Frames whose number is a multiple of this start afresh; the others depend on the one
-    before. So 1 means that all are independent.
-    """
 
 
 @dataclass(frozen=True)
@@ -72,7 +68,6 @@ class Plan:
     carry: bool = False
     reference: bool = False
     """It runs on the reference back end, whichever the session names."""
-    period: int = 1
 
     @property
     def continues(self) -> bool:

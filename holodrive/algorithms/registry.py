@@ -59,5 +59,4 @@ def plan_for(system: OpticalSystem) -> Plan:
     if fixed_colors(system.channels[0]) and algorithm.steps(settings) is None:
         shaping = 0.0  # Error diffusion's efficiency follows the picture, which would tint greys.
     carry = settings.carry and "carry" in algorithm.heeds
-    steps, period = algorithm.steps(settings), algorithm.period(settings)
-    return Plan(algorithm, settings, sets, shaping, steps, carry, period=period)
+    return Plan(algorithm, settings, sets, shaping, algorithm.steps(settings), carry)

@@ -52,8 +52,9 @@ def project(
         )
     spec = None if camera is None else CameraSpec.parse(camera)
 
-    def read() -> Session:
-        session = resolve_session(input, overrides)
+    def read(check_files: bool = False) -> Session:
+        """A source that is already open need not be there any more."""
+        session = resolve_session(input, overrides, check_files)
         if not has_source(session.source):
             raise InputError(f"{input} names no source. Add one, such as `source: pattern:photo`.")
         return session
@@ -62,7 +63,7 @@ def project(
     add_flag(overrides, "--loop", "source.loop", loop or None)
     session_file = Path(input) if is_session_file(input) else None
     watch = FileWatch(session_file) if session_file else None
-    session = read()
+    session = read(check_files=True)
     if session.output.monitor == "none" and "monitor" not in (overrides.get("output") or {}):
         log.warning(
             "%s says `output.monitor: none`, so nothing goes to the SLM. Remove that line, or add"

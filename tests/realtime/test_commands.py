@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 from holodrive.cli.app import app
 from holodrive.display.base import Display
 from holodrive.realtime.report import status_line
-from tests.realtime.support import Command, noise, write_video
+from tests.realtime.support import Command, noise, small, write_video
 
 SMALL = "--size", "96x64", "--backend", "numpy"
 
@@ -146,3 +146,18 @@ def test_the_status_line_gives_the_last_second():
     line = status_line({"state": "running", "recent": recent, **counts, **more})
     assert "(spots, by slower general code for crosstalk)" in line
     assert "set lasers to 25%, 50%, 100%" in line
+
+
+def test_a_saved_session_applies_after_its_source_has_gone(tmp_path):
+    def save(seed):
+        session = small(source=str(picture), algorithm={"seed": seed})
+        (tmp_path / "lab.yaml").write_text(session.to_yaml())
+
+    Image.new("L", (6, 4), 99).save(picture := tmp_path / "picture.png")
+    save(1)
+    with Command(tmp_path, "project", "lab.yaml", "--duration", 600) as project:
+        project.says("nothing goes to the SLM")
+        project.says("SLM:")
+        picture.unlink()
+        save(22)
+        project.says("Applied the changes")

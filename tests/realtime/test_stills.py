@@ -5,6 +5,7 @@ import pytest
 
 from holodrive.pipeline import Pipeline
 from holodrive.realtime.choose import tuning
+from holodrive.realtime.generator import Generator
 from holodrive.realtime.loop import Loop
 from holodrive.realtime.refine import refiner
 from holodrive.realtime.refine.likeness import is_small_change
@@ -54,6 +55,7 @@ def test_the_descent_takes_over_only_once_it_beats_quick_frames_that_have_built_
     monkeypatch, slides
 ):
     quick_frames_by(monkeypatch, 2)
+    monkeypatch.setattr(Generator, "_can_hold", lambda _: False)  # However busy the machine is.
     descend, picture = Pipeline.descend, Picture(PHOTO)
 
     def in_step(pipeline, continued):
