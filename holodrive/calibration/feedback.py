@@ -155,10 +155,9 @@ def _measured(
     """
     optics, lattice, frames, readings = pipeline.session.optics, pipeline.system.lattice, [], []
     unit = pixel_um(optics, lattice) if spots.unit == "um" else 1
+    pipeline.restart()  # So the first frame is what a new engine makes of these spots.
     for shift in meter.shifts:
         pipeline.set_target(reweighted(spots, 1, shift * unit))
-        if not shift.any():
-            pipeline.frame()  # Spots that have just moved back are not yet at their evenest.
         frames.append(pipeline.frame())
         readings.append(meter.read(frames[-1], shift))
     seen, expected = np.array(readings)[:, :, get_args(Measure).index(measure)].swapaxes(0, 1)

@@ -9,9 +9,8 @@ import numpy as np
 from holodrive.algorithms.spots.foci import Foci
 from holodrive.algorithms.spots.illumination import Illumination
 from holodrive.algorithms.spots.transform import SpotTransform
-from holodrive.algorithms.spots.waves import Waves
+from holodrive.algorithms.spots.waves import Traced, Waves
 from holodrive.backends.levels import FINE_SECTORS, rotations, sector_centers
-from holodrive.kernels.pool import thread_count
 
 
 class Trial(NamedTuple):
@@ -28,9 +27,9 @@ class Trial(NamedTuple):
 class Encoder:
     """A multi-level SLM shows one hologram throughout, and a binary one its rotations, as in STTM.
 
-    `encode` foretells the light from one pass over the pixels. That leaves out crosstalk, and the
-    harmonics of the rotations. `checked` works out each sub-frame's light by the panel's model,
-    and corrects the forecasts that follow.
+    `encode` foretells the light of all the rotations from one pass over the pixels, which leaves
+    out their harmonics and crosstalk. `checked` works out each sub-frame's light in full, and
+    corrects the forecasts that follow.
     """
 
     def __init__(
@@ -55,7 +54,7 @@ class Encoder:
             self._sectors, levels = FINE_SECTORS, np.arange(len(device.phases))[None]
         self.levels = levels.astype(np.uint8)
         """Each sub-frame's level for each value of a pattern. One row stands for all."""
-        self.exact = len(self._shares) == 1 and not self._panel.has_crosstalk
+        self.exact = len(self._shares) == 1
         """Its forecasts need no check."""
         self.flips = device.binary and len(repeats) == 1
         self.response = laser.response(foci.offsets)
@@ -84,7 +83,7 @@ class Encoder:
         needed, and they add less noise.
         """
         laser = self._laser
-        change = change * (2 / np.pi * laser.whole_field) / (self.response * self.corrections)
+        change = change * (2 / np.pi * laser.whole_field) / self.response
         if np.iscomplexobj(laser.light):
             gains = (self._transform.propagate_adjoint(change) * laser.light.conj()).real
         else:
@@ -101,23 +100,23 @@ class Encoder:
         return self._forecast(pattern)
 
     def _forecast(self, pattern: np.ndarray) -> Trial:
-        light = self._panel.transmissions[self.levels]
-        if len(light) == 1:
-            fields = self._waves.fields(pattern, light[0])
-        else:
-            swings = light - self._panel.transmissions.mean()
-            first = self._waves.fields(pattern, self._turns.conj() @ swings / len(swings))
-            powers = self._shares @ abs(np.outer(self._turns, first) + self._steady) ** 2
-            fields = np.sqrt(powers) * np.exp(1j * np.angle(first))
+        if self.exact:
+            return Trial(pattern, self._fields(pattern, self.levels[0]) / self._unit)
+        swings = self._panel.transmissions[self.levels] - self._panel.transmissions.mean()
+        first = self._waves.fields(pattern, self._turns.conj() @ swings / len(swings))
+        powers = self._shares @ abs(np.outer(self._turns, first) + self._steady) ** 2
+        fields = np.sqrt(powers) * np.exp(1j * np.angle(first))
         return Trial(pattern, fields * self.response * self.corrections / self._unit)
 
+    def traced(self, pattern: np.ndarray) -> Traced:
+        """For a multi-level SLM with crosstalk, in the units of a trial."""
+        fields, gradient = self._waves.traced(pattern)
+        return Traced(fields / self._unit, lambda weights: gradient(weights / np.conj(self._unit)))
+
     def _fields(self, pattern: np.ndarray, levels: np.ndarray) -> np.ndarray:
-        if not self._panel.has_crosstalk:
-            return self._waves.fields(pattern, self._panel.transmissions[levels])
-        self._pulse()
-        lattice = self._laser.channel.lattice
-        light = self._panel.light(levels.take(lattice.pixels_of(pattern)), thread_count())
-        return self._waves.propagate(lattice.grid_of(light))
+        if self._panel.has_crosstalk:
+            return self._waves.traced(levels.take(pattern)).fields
+        return self._waves.fields(pattern, self._panel.transmissions[levels])
 
     @cached_property
     def _steady(self) -> np.ndarray | float:

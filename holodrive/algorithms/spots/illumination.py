@@ -21,20 +21,28 @@ _PROFILE_BINS = 128
 
 @dataclass(frozen=True, eq=False)
 class Illumination:
-    """The session's own lens counts here as part of the correction."""
-
     channel: Channel
     seed: int
 
+    @property
+    def fused(self) -> bool:
+        """The kernels' crosstalk takes square pixels, whose amplitude follows from their phase."""
+        plain = not self.channel.lattice.diamond and bool(np.ptp(self.channel.panel.phases) > 0.1)
+        return plain or not self.channel.panel.has_crosstalk
+
+    @property
+    def _lens_mm(self) -> float | None:
+        """The session's lens is part of the correction, unless crosstalk must know its slopes."""
+        return None if self.channel.panel.has_crosstalk else self.channel.pupil.optics.distance_mm
+
     @cached_property
     def correction(self) -> np.ndarray | None:
-        wavefront = self.channel.wavefront(self.channel.pupil.optics.distance_mm)
+        wavefront = self.channel.wavefront(self._lens_mm)
         return wavefront.phasors if wavefront else None
 
     @cached_property
     def light(self) -> np.ndarray:
-        pupil = self.channel.pupil
-        return pupil.aperture(pupil.wavefront(pupil.optics.distance_mm))
+        return self.channel.pupil.aperture(self.channel.wavefront(self._lens_mm))
 
     @cached_property
     def whole_field(self) -> float:
@@ -43,7 +51,7 @@ class Illumination:
 
     def beyond_lens(self, foci: Foci) -> Foci:
         """What the spots' waves must do, given that the correction focuses too."""
-        own = lens(self.channel, 1 / (self.channel.pupil.optics.distance_mm or np.inf))
+        own = lens(self.channel, 1 / (self._lens_mm or np.inf))
         return Foci(foci.offsets, foci.curvatures - own)
 
     @cached_property
@@ -62,7 +70,12 @@ class Illumination:
 
     @cached_property
     def sector_levels(self) -> np.ndarray:
-        return sector_levels(self.channel.device)
+        """Under crosstalk they take the middle of the panel's span, to leave room to sharpen."""
+        panel = self.channel.panel
+        if self.channel.device.binary or not panel.has_crosstalk:
+            return sector_levels(self.channel.device)
+        lowest = sum(panel.span) / 2 - np.pi
+        return panel.levels_at(lowest + (sector_centers(FINE_SECTORS) - lowest) % (2 * np.pi))
 
     @cached_property
     def first_order(self) -> complex:

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -13,6 +12,8 @@ from holodrive.algorithms.spots.crowding import Crowding
 from holodrive.algorithms.spots.encoder import Encoder
 from holodrive.algorithms.spots.illumination import Illumination
 from holodrive.algorithms.spots.sets import SpotSet, spot_sets
+from holodrive.algorithms.spots.sharpening import sharpen
+from holodrive.algorithms.spots.solution import Solution, Start, subframe_levels
 from holodrive.algorithms.spots.waves import MatrixWaves, Waves
 from holodrive.algorithms.spots.weighting import (
     AT_REST,
@@ -47,21 +48,6 @@ class PacksPatterns(Protocol):
         """The same as `pack(levels[:, pattern], subframes, canvas)`."""
 
 
-@dataclass(frozen=True, eq=False)
-class Solution:
-    spots: SpotSet
-    pattern: np.ndarray
-    levels: np.ndarray
-    """Each sub-frame's level for each value of the pattern. One row stands for all."""
-    gains: np.ndarray
-    corrections: np.ndarray
-    fields: np.ndarray
-    ratios: np.ndarray
-    """The powers got over those wanted, for the spots whose powers can be set."""
-    settled: bool
-    """More work would not improve it."""
-
-
 class SpotSolver:
     """`workspace.progress` is called every few milliseconds. If it raises, nothing changes."""
 
@@ -93,7 +79,7 @@ class SpotSolver:
                 levels = np.broadcast_to(solutions[0].levels, (count, solutions[0].levels.shape[1]))
                 backend.pack_pattern(solutions[0].pattern, levels, channel.subframes, canvas)
             else:
-                backend.pack(_levels(solutions, count), channel.subframes, canvas)
+                backend.pack(subframe_levels(solutions, count), channel.subframes, canvas)
         return (1.0,) * len(self._lasers)
 
 
@@ -104,22 +90,24 @@ class _Laser:
         self._workspace, self._progress = workspace, workspace.channel_progress(channel)
         self.illumination = Illumination(channel, workspace.system.session.algorithm.seed)
         self._last: list[Solution] = []
-        if channel.panel.has_crosstalk:
+        if not self.illumination.fused:
             workspace.general_code.add("crosstalk")
         self._done, self._warned, self._still_frames = 0.0, False, 0
 
     def room(self, spots: SpotSet, turn: int) -> float:
-        """By what factor the powers could grow. It is inf where they surely fit."""
+        """By what factor the powers could grow. It is exact only where that is near 1, or less."""
         laser = self.illumination
         sure = _SURE_SHARE / 4 if laser.channel.panel.has_crosstalk else _SURE_SHARE
         if np.sum((spots.amplitudes / laser.response(spots.foci.offsets)) ** 2) <= sure:
             return np.inf
         norm, self._done = float(np.linalg.norm(spots.amplitudes)), 0.0
         relative = spots._replace(amplitudes=spots.amplitudes / norm, absolute=False)
-        effort = AT_REST._replace(accuracy=0.99, steps=16)
-        found = self._solve(relative, [], turn, lambda _: self._pulse(), effort)
-        ratios = found.ratios if len(found.ratios) else abs(found.fields / relative.amplitudes) ** 2
-        return float(np.median(ratios)) / norm**2
+        for effort in MOVING._replace(checks=1), AT_REST._replace(accuracy=0.99, steps=16):
+            found = self._solve(relative, [], turn, lambda _: self._pulse(), effort)
+            ratios = abs(found.fields / relative.amplitudes) ** 2
+            if (room := float(np.median(ratios)) / norm**2) > 1 + POWER_TOLERANCE:
+                break
+        return room
 
     def solutions(self, sets: list[SpotSet]) -> list[Solution]:
         solutions: list[Solution] = []
@@ -170,38 +158,36 @@ class _Laser:
     ) -> Solution:
         laser, random = self.illumination, np.random.default_rng([self.illumination.seed, turn])
         encoder = Encoder(laser, spots.foci, waves, spots.repeats, self._pulse)
-        gains = np.exp(2j * np.pi * random.random(len(spots.amplitudes)))
-        if not len(gains):
+        if not len(spots.amplitudes):
             nothing = (np.empty(0),) * 4
-            return Solution(spots, encoder.pattern(gains, 1), encoder.levels, *nothing, True)
+            return Solution(spots, encoder.pattern(np.empty(0), 1), encoder.levels, *nothing)
 
-        phasors, known, moving = np.zeros_like(gains), np.zeros(len(gains), bool), False
-        if earlier:
-            matches = [(spots.matched(one.spots), one) for one in earlier]
-            before, last = max(matches, key=lambda match: (match[0] >= 0).sum())
-            known = before >= 0
-            before = before[known]
-            gains[known] = last.gains[before]
-            phasors[known] = np.exp(1j * np.angle(last.fields[before]))
-            pairs = zip(spots.foci.picked(known), last.spots.foci.picked(before), strict=True)
-            moved = not all(np.array_equal(*pair) for pair in pairs)
-            moving = bool(self._last) and moved and known.mean() > 0.5
-            if laser.channel.panel.has_crosstalk:
-                encoder.corrections[known] = last.corrections[before]
-
+        start = Start.of(spots, earlier, random)
+        moving, new = start.moved and bool(self._last), start.phasors == 0
+        if laser.channel.panel.has_crosstalk:
+            encoder.corrections = start.corrections
         crowding = Crowding.of(laser, spots.foci, spots.amplitudes)
-        weighting = Weighting(encoder, crowding, spots.amplitudes, spots.absolute, gains)
+        weighting = Weighting(encoder, crowding, spots.amplitudes, spots.absolute, start.gains)
         if moving:
-            weighting.hold_phases(phasors)
-        elif not known.all():
-            weighting.choose_phases(~known)
-        weighting.even_out(self._moving(spots, crowding) if moving else effort, random, progress)
+            weighting.hold_phases(start.phasors)
+            effort = self._moving(spots, crowding)
+        elif new.any():
+            weighting.choose_phases(new)
+        has_moved = moving or start.has_moved
+        if not laser.channel.panel.has_crosstalk or laser.channel.device.binary:
+            weighting.even_out(effort, random, progress)
+        else:
+            # Moving spots cannot wait for the ascent. They must not flare up whenever they stop.
+            effort = effort._replace(ascents=0) if has_moved and not spots.absolute else effort
+            weighting.even_out(MOVING_POWERS if spots.absolute else MOVING, random, progress)
+            if weighting.accuracy < effort.accuracy or (effort.ascents and not spots.absolute):
+                sharpen(laser, encoder, weighting, effort, progress)
         missed = spots.absolute and weighting.accuracy < 1 - POWER_TOLERANCE
-        if missed and weighting.saturated and known.any():  # New phases give more light.
-            return self._solve_by(waves, spots, [], turn, progress, effort)
+        if missed and weighting.saturated and not new.all():  # New phases give more light.
+            return self._solve_by(waves, spots, [], turn, progress, AT_REST)
         pattern, fields = weighting.best
-        found = weighting.gains, encoder.corrections, fields, weighting.ratios
-        return Solution(spots, pattern, encoder.levels, *found, not moving)
+        found = weighting.gains, encoder.corrections, fields, weighting.ratios(weighting.best)
+        return Solution(spots, pattern, encoder.levels, *found, not moving, has_moved)
 
     def _moving(self, spots: SpotSet, crowding: Crowding) -> Effort:
         """Moving spots go by the forecast alone, unless that would miss too much."""
@@ -232,18 +218,3 @@ class _Laser:
 
     def _pulse(self) -> None:
         self._progress(self._done)
-
-
-def _levels(solutions: list[Solution], count: int) -> np.ndarray:
-    """(count, rows, columns). The sets take turns."""
-    levels = np.empty((count, *solutions[0].pattern.shape), np.uint8)
-    for turn, solution in enumerate(solutions):
-        own, pattern = levels[turn :: len(solutions)], solution.pattern
-        if len(solution.levels) == 1:
-            own[:] = solution.levels[0].take(pattern)
-        else:
-            # Sub-frame n of N has level 0 in the N sectors from N − n on. Bytes wrap below those.
-            starts = np.arange(len(own), 0, -1, dtype=np.uint8)
-            np.subtract(pattern, starts[:, None, None], out=own)
-            np.greater_equal(own, len(own), out=own.view(bool))
-    return levels

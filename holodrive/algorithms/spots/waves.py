@@ -5,13 +5,20 @@ sector of the hologram's angle, which decides the pixel's level in every sub-fra
 """
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from holodrive.algorithms.spots.foci import Foci
 from holodrive.algorithms.spots.illumination import Illumination
 from holodrive.algorithms.spots.transform import SpotTransform
+from holodrive.kernels.pool import thread_count
+
+
+class Traced(NamedTuple):
+    fields: np.ndarray
+    gradient: Callable[[np.ndarray], np.ndarray]
+    """From (N,) weights to the gradient of Re Σ conj(weight)·field by a multi-level SLM's phase."""
 
 
 class Waves(Protocol):
@@ -24,12 +31,12 @@ class Waves(Protocol):
     def fields(self, pattern: np.ndarray, values: np.ndarray) -> np.ndarray:
         """(N,): the field at the spots, if each lit pixel transmits `values[pattern]`."""
 
-    def propagate(self, transmission: np.ndarray) -> np.ndarray:
-        """The same for any complex64 transmission on the grid."""
+    def traced(self, levels: np.ndarray) -> Traced:
+        """The same for levels on the grid, through the panel's crosstalk."""
 
 
 class MatrixWaves:
-    """By NumPy alone, for when the kernels are not compiled yet."""
+    """By NumPy and the light model alone. It stands in while the kernels compile."""
 
     def __init__(
         self, laser: Illumination, foci: Foci, spare: Foci, pulse: Callable[[], None]
@@ -51,7 +58,22 @@ class MatrixWaves:
     def fields(self, pattern: np.ndarray, values: np.ndarray) -> np.ndarray:
         real = not np.imag(values).any()
         table = values.real.astype(np.float32) if real else values.astype(np.complex64)
-        return self.propagate(table.take(pattern))
+        return self._spots.propagate(table.take(pattern) * self._laser.light)
 
-    def propagate(self, transmission: np.ndarray) -> np.ndarray:
-        return self._spots.propagate(transmission * self._laser.light)
+    def traced(self, levels: np.ndarray) -> Traced:
+        channel, lattice, light = (
+            self._laser.channel,
+            self._laser.channel.lattice,
+            self._laser.light,
+        )
+        if channel.device.binary:
+            chain, drives = channel.panel.from_swings(thread_count()), np.array([1, -1])
+        else:
+            chain, drives = channel.panel.from_phases(thread_count()), channel.panel.phases
+        field, back = chain.trace(drives.astype(np.float32).take(lattice.pixels_of(levels)))
+
+        def gradient(weights: np.ndarray) -> np.ndarray:
+            waves = self._spots.propagate_adjoint(weights) * light.conj()
+            return lattice.grid_of(back(lattice.pixels_of(waves)))
+
+        return Traced(self._spots.propagate(lattice.grid_of(field) * light), gradient)

@@ -10,16 +10,19 @@ from holodrive.algorithms.spots.encoder import Encoder, Trial
 
 
 class Effort(NamedTuple):
-    """Stop at this accuracy, or after this many steps, in each of this many checked rounds."""
+    """Stop at this accuracy, or after this many steps."""
 
     accuracy: float
     steps: int
-    checks: int
+    checks: int = 0
+    """Rounds of those steps that each end with a check of the forecast."""
+    ascents: int = 0
+    """Steps that win back light from a multi-level SLM's crosstalk."""
 
 
-AT_REST = Effort(0.998, 40, 8)
-MOVING = Effort(0.97, 8, 0)
-MOVING_POWERS = Effort(0.99, 24, 0)
+AT_REST = Effort(0.998, 40, checks=8, ascents=20)
+MOVING = Effort(0.97, 8)
+MOVING_POWERS = Effort(0.99, 24, ascents=20)
 
 FREE_STEPS = 3
 """Gerchberg-Saxton steps that choose the phases of new spots. A regular grid gains most."""
@@ -58,11 +61,11 @@ class Weighting:
     ) -> None:
         """`gains` are a start: the last set's, or any phasors."""
         self._encoder, self._crowding, self._absolute = encoder, crowding, absolute
-        self._wanted, self._judged = wanted.copy(), crowding.judged.copy()
+        self.wanted, self._judged = wanted.copy(), crowding.judged.copy()
         # A spot on another's twin shares its light. A power must then not be exceeded.
         spot, other = crowding.twins.within(0.5).T
         if absolute:
-            self._wanted[spot] = np.minimum(wanted[spot], wanted[other])
+            self.wanted[spot] = np.minimum(wanted[spot], wanted[other])
         else:
             self._judged[spot] = self._judged[other] = False
         needed = np.linalg.norm(wanted / encoder.response)
@@ -83,26 +86,42 @@ class Weighting:
         return bool(np.linalg.norm(self._weights) > 0.98)
 
     @property
-    def ratios(self) -> np.ndarray:
-        """The powers got over those wanted, for the spots whose powers can be set."""
-        return abs(self.best.fields[self._judged] / self._wanted[self._judged]) ** 2
-
-    @property
     def accuracy(self) -> float:
+        return self.accuracy_of(self.best)
+
+    def ratios(self, trial: Trial) -> np.ndarray:
+        """The powers got over those wanted, for the spots whose powers can be set."""
+        return abs(trial.fields[self._judged] / self.wanted[self._judged]) ** 2
+
+    def accuracy_of(self, trial: Trial) -> float:
         """The uniformity, or 1 less the worst error of an absolute power."""
-        if not self._judged.any():
+        if not len(ratios := self.ratios(trial)):
             return 1.0
-        return 1 - abs(self.ratios - 1).max() if self._absolute else uniformity(self.ratios)
+        return 1 - abs(ratios - 1).max() if self._absolute else uniformity(ratios)
+
+    def enough(self, trial: Trial) -> bool:
+        """The spots need no more light in all."""
+        return self._absolute and bool(
+            np.linalg.norm(trial.fields) > 0.99 * np.linalg.norm(self.wanted)
+        )
+
+    def lacks(self, trial: Trial) -> np.ndarray:
+        """The factor by which each amplitude falls short of its part of the light."""
+        shortfalls = self._shortfalls(trial.fields, False)
+        return (1 + shortfalls / np.maximum(abs(trial.fields), 1e-9)).clip(0.25, 4)
+
+    def aimed(self, fields: np.ndarray) -> np.ndarray:
+        """The waves that give those fields, once neighbors have added their light."""
+        return self._crowding.separated(fields)
 
     def choose_phases(self, free: np.ndarray) -> None:
         """Let those spots take the phases that the hologram gives them, which gains light."""
         norm = np.linalg.norm(self._weights)
         weights = self._weights / norm
         for _ in range(FREE_STEPS):
-            fields = self._encode(weights).fields
-            ratios = 1 + self._shortfalls(fields, False) / np.maximum(abs(fields), 1e-9)
-            phases = np.angle(np.where(free, fields, weights))
-            weights = abs(weights) * np.sqrt(ratios.clip(0.25, 4)) * np.exp(1j * phases)
+            trial = self._encode(weights)
+            phases = np.angle(np.where(free, trial.fields, weights))
+            weights = abs(weights) * np.sqrt(self.lacks(trial)) * np.exp(1j * phases)
             weights /= np.linalg.norm(weights)
         # Beside much spare light, each field follows its own weight alone.
         sizes = abs(weights) if self.saturated else abs(self._weights)
@@ -122,7 +141,7 @@ class Weighting:
             if done:
                 self._correct(effort, random, progress)
             self.best = self._encoder.checked(self.best)
-            rounds.append((self._error(self.best), self.best, self._weights))
+            rounds.append((self.error(self.best), self.best, self._weights))
             stalled = done > 1 and rounds[-1][0] > 0.9 * min(one[0] for one in rounds[:-1])
             if self.accuracy >= effort.accuracy or stalled:
                 break
@@ -143,21 +162,21 @@ class Weighting:
                 return
             progress(step / effort.steps)
             if encoder.flips and step >= WEIGHT_STEPS and self._nearly_there():
-                change = self._crowding.separated(self._residual(self.best))
+                change = self.aimed(self.residual(self.best))
                 weights, trial = self._weights, encoder.flipped(self.best, change, random)
             else:
                 scale = np.linalg.norm(weights) / (np.linalg.norm(trial.fields) or 1)
-                history = [*history[-_HISTORY:], (weights, self._residual(trial) * scale)]
+                history = [*history[-_HISTORY:], (weights, self.residual(trial) * scale)]
                 weights = self._bounded(_extrapolated(history))
                 trial = self._encode(weights)
-            error, least = self._error(trial), self._error(self.best)
+            error, least = self.error(trial), self.error(self.best)
             failures = 0 if error < 0.95 * least or step < WEIGHT_STEPS else failures + 1
             if error < least:
                 self.best, self._weights = trial, weights
 
     def _nearly_there(self) -> bool:
         """Single pixels can even out the spots, but not change their total by much."""
-        total = np.linalg.norm(self.best.fields) / np.linalg.norm(self._wanted)
+        total = np.linalg.norm(self.best.fields) / np.linalg.norm(self.wanted)
         return not self._absolute or bool(abs(total - 1) < 0.01)
 
     def _bounded(self, weights: np.ndarray) -> np.ndarray:
@@ -166,24 +185,24 @@ class Weighting:
 
     def _encode(self, weights: np.ndarray) -> Trial:
         spare = max(1 - np.linalg.norm(weights) ** 2, 0) ** 0.5 if self._absolute else 0
-        return self._encoder.encode(self._crowding.separated(weights) * self._boost, float(spare))
+        return self._encoder.encode(self.aimed(weights) * self._boost, float(spare))
 
     def _shortfalls(self, fields: np.ndarray, absolute: bool) -> np.ndarray:
         """What each amplitude lacks. Relative ones are taken at the brightness that fits best."""
-        got, wanted = abs(fields), self._wanted * self._judged
+        got, wanted = abs(fields), self.wanted * self._judged
         brightness = 1 if absolute else got @ wanted / (wanted @ wanted or 1)
         return (brightness * wanted - got) * self._judged
 
-    def _residual(self, trial: Trial) -> np.ndarray:
+    def residual(self, trial: Trial) -> np.ndarray:
         """The least change of the fields that would mend them. Free spots keep their phases."""
         fields = trial.fields
         turns = np.angle(self._held * fields.conj()) * abs(self._held)
         change = self._shortfalls(fields, self._absolute) + 1j * turns * abs(fields) * self._judged
         return change * np.exp(1j * np.angle(fields))
 
-    def _error(self, trial: Trial) -> float:
+    def error(self, trial: Trial) -> float:
         """Mostly the worst spots' relative errors. Spots too faint to be met count for less."""
-        shortfalls, wanted = self._shortfalls(trial.fields, self._absolute), self._wanted
+        shortfalls, wanted = self._shortfalls(trial.fields, self._absolute), self.wanted
         if self._absolute:
             return float(np.linalg.norm(shortfalls / np.maximum(wanted, 1e-3), 6))
         scales = np.maximum(wanted, 0.1 * len(wanted) ** -0.5)
