@@ -24,7 +24,7 @@ def both_ways(size, curvature, device):
     device = {"size": size, "profile": "hamamatsu-x15213", **device}
     laser = Illumination(system_of(device=device, optics=optics).channels[0], 0)
     foci = Foci(random.uniform(-0.3, 0.3, (9, 2)) * size, random.uniform(-1, 1, (9, 3)) * curvature)
-    given = laser, foci, foci.picked(slice(1)), lambda: None
+    given = laser, foci, Foci(np.array([[9.0, 0]]), np.array([[3.0, 7, 0]])), lambda: None
     weights = np.exp(2j * np.pi * random.random(9)) / 4
     return fast_waves.FastWaves(*given, KernelPool()), MatrixWaves(*given), weights
 

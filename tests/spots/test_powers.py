@@ -67,7 +67,11 @@ def test_crosstalk_does_not_turn_the_spare_light_into_a_zero_order():
 
 @pytest.mark.parametrize(
     ("device", "count", "about"),
-    [({}, 1, 0.4), ({}, 10, 0.32), ({"profile": "hamamatsu-x15213", "crosstalk_px": 0.5}, 6, 0.35)],
+    [
+        ({}, 1, 0.4),
+        ({}, 10, 0.32),
+        ({"profile": "hamamatsu-x15213", "crosstalk_px": 0.5}, 6, 0.206),
+    ],
 )
 def test_too_much_is_refused_and_the_stated_limit_can_be_had(device, count, about):
     xy = scattered(count)[0]
@@ -76,7 +80,7 @@ def test_too_much_is_refused_and_the_stated_limit_can_be_had(device, count, abou
         with pytest.raises(InputError, match=r"add up to 0\.99") as refusal:
             one.set_target(Spots(xy, powers=0.99 / count))
         most = float(re.search(r"at most ([\d.]+)", str(refusal.value))[1])
-        assert most == pytest.approx(about, rel=0.15 if device else 0.03)
+        assert most == pytest.approx(about, rel=0.03)
         one.set_target(spots := Spots(xy, powers=most / count))
         assert simulate(one.session, spots, frame=one.frame()).figures["power_error"] < 0.02
 
@@ -101,7 +105,11 @@ def test_a_power_that_is_missed_is_reported(caplog):
 
 @pytest.mark.parametrize(
     ("given", "words"),
-    [({"powers": 1.5}, "from 0 to 1"), ({"powers": np.nan}, "power nan"), ({"powers": 0.1, "intensities": 1}, "not both")],
+    [
+        ({"powers": 1.5}, "from 0 to 1"),
+        ({"powers": np.nan}, "power nan"),
+        ({"powers": 0.1, "intensities": 1}, "not both"),
+    ],
 )
 def test_bad_powers_are_refused(given, words):
     with pytest.raises(InputError, match=words):

@@ -56,20 +56,20 @@ def calibrated(folder, **parts):
 
 @pytest.mark.parametrize("subframes", [1, 6])
 def test_uneven_levels_smear_a_zero_order_over_the_spots(subframes):
-    xy, true = scattered(20)[0], np.array([1, 0.8 * np.exp(0.85j * np.pi)])
+    xy, true = scattered(20)[0], np.array([1, 0.6 * np.exp(0.75j * np.pi)])
     settings = {"optics": {"distance_mm": 60}, "algorithm": {"subframes": subframes}}
-    told = shown(Spots(xy), device={"levels": [[1, 0], [0.8, 0.425]]}, **settings)
+    told = shown(Spots(xy), device={"levels": [[1, 0], [0.6, 0.375]]}, **settings)
     evenness = [
         uniformity(powers_at(true[levels], xy, z_mm=[60] * 20))
         for levels in (told, shown(Spots(xy), **settings))
     ]
-    assert evenness[0] > 0.99 and evenness[1] < 0.97
+    assert evenness[0] > 0.992 and evenness[1] < 0.975
 
 
 def test_an_lcos_wins_back_evenness_and_light_from_crosstalk():
     xy, device = scattered(40)[0], {**LCOS, "crosstalk_px": 0.5}
     frames = [shown(Spots(xy), device=one, optics=PLAIN)[:1] for one in (device, LCOS)]
-    told, untold = (powers_with_crosstalk(one * 2 * np.pi / 256, 0.5, xy) for one in frames)
+    told, untold = (powers_with_crosstalk(one * (np.pi / 128), 0.5, xy) for one in frames)
     assert uniformity(told) > 0.995 and uniformity(untold) < 0.5
     assert told.sum() > 1.25 * untold.sum()
 
@@ -79,7 +79,7 @@ def test_spots_that_stop_moving_under_crosstalk_do_not_flare_up():
     with engine(device={**LCOS, "crosstalk_px": 0.5}, optics=PLAIN) as one:
         for step in 0, 0.5, 0.5:
             one.set_target(Spots(xy + step))
-            phases = one.frame().subframes[:1] * 2 * np.pi / 256
+            phases = one.frame().subframes[:1] * (np.pi / 128)
             totals.append((powers := powers_with_crosstalk(phases, 0.5, xy + step)).sum())
             assert uniformity(powers) > 0.965
     assert totals[2] == pytest.approx(totals[1], rel=0.02) and uniformity(powers) > 0.995
@@ -87,7 +87,10 @@ def test_spots_that_stop_moving_under_crosstalk_do_not_flare_up():
 
 @pytest.mark.parametrize("subframes", [1, 4])
 def test_a_binary_slms_crosstalk_is_allowed_for_and_simulated(subframes):
-    spots, settings = Spots(scattered(12)[0]), {"optics": PLAIN, "algorithm": {"subframes": subframes}}
+    spots, settings = (
+        Spots(scattered(12)[0]),
+        {"optics": PLAIN, "algorithm": {"subframes": subframes}},
+    )
     with engine(device={"crosstalk_px": 0.3}, **settings) as told, engine(**settings) as untold:
         for one, least, most in (told, 0.99, 1), (untold, 0, 0.9):
             one.set_target(spots)
@@ -102,23 +105,30 @@ def test_each_spot_gets_the_brightness_focus_and_astigmatism_of_its_own_place(tm
     """All change linearly across the field."""
     xy, ramp = scattered(8)[0], np.tile(np.linspace(-1, 1, 4), (4, 1))
     terms = np.array([0.25, 0.5, -0.3])
-    field = FieldRecord(Box(-80, -60, 80, 60), 0.7 + 0.3 * ramp, 1e-9, terms[:, None, None] * ramp)
+    field = FieldRecord(
+        Box(-80.0, -60.0, 80.0, 60.0), 0.7 + 0.3 * ramp, 1e-9, terms[:, None, None] * ramp
+    )
     optics = calibrated(tmp_path, field=field)
     x, y = positions()[0] * WIDTH / 100, -positions()[1] * HEIGHT / 100
     noll = [3**0.5 * (2 * (x * x + y * y) - 1), 2 * 6**0.5 * x * y, 6**0.5 * (x * x - y * y)]
     aberration = np.tensordot(terms, noll, 1)
 
     def peaks(levels):
-        return np.concatenate([
-            powers_at(signs(levels) * np.exp(-2j * np.pi * at * aberration), [spot]) * (0.7 + 0.3 * at)
-            for spot, at in zip(xy, xy[:, 0] / 80 - 1, strict=True)
-        ])
+        return np.concatenate(
+            [
+                powers_at(signs(levels) * np.exp(-2j * np.pi * at * aberration), [spot])
+                * (0.7 + 0.3 * at)
+                for spot, at in zip(xy, xy[:, 0] / 80 - 1, strict=True)
+            ]
+        )
 
     settings = {"algorithm": {"subframes": 2}}
     told, untold = (peaks(shown(Spots(xy), optics=one, **settings)) for one in (optics, {}))
     assert uniformity(told) > 0.99 and told.sum() > 0.19 and uniformity(untold) < 0.5
     with engine(optics=optics, **settings) as one:
-        assert simulate(one.session, Spots(xy)).figures["efficiency"] == pytest.approx(told.sum(), 0.01)
+        assert simulate(one.session, Spots(xy)).figures["efficiency"] == pytest.approx(
+            told.sum(), 0.01
+        )
 
 
 def test_an_iris_widens_the_spots(tmp_path, caplog):

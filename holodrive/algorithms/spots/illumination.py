@@ -31,6 +31,11 @@ class Illumination:
         return plain or not self.channel.panel.has_crosstalk
 
     @property
+    def sharpened(self) -> bool:
+        """A multi-level SLM can steepen its steps against crosstalk."""
+        return self.channel.panel.has_crosstalk and not self.channel.device.binary
+
+    @property
     def _lens_mm(self) -> float | None:
         """The session's lens is part of the correction, unless crosstalk must know its slopes."""
         return None if self.channel.panel.has_crosstalk else self.channel.pupil.optics.distance_mm
@@ -72,7 +77,7 @@ class Illumination:
     def sector_levels(self) -> np.ndarray:
         """Under crosstalk they take the middle of the panel's span, to leave room to sharpen."""
         panel = self.channel.panel
-        if self.channel.device.binary or not panel.has_crosstalk:
+        if not self.sharpened:
             return sector_levels(self.channel.device)
         lowest = sum(panel.span) / 2 - np.pi
         return panel.levels_at(lowest + (sector_centers(FINE_SECTORS) - lowest) % (2 * np.pi))

@@ -32,6 +32,8 @@ log = logging.getLogger(__name__)
 POWER_TOLERANCE = 0.02
 _SURE_SHARE = 0.7
 """Any spots can have this much of one grating's light. Many, at random phases, get π/4."""
+_ASCENT_MARGIN = 0.96
+"""An ascent from other phases may end this much lower."""
 _PAUSE_FRAMES = 6
 """In a projection, spots that stop for this long may only be late, and are not yet at rest."""
 _FAINT_PIXELS = 80
@@ -105,9 +107,9 @@ class _Laser:
         for effort in MOVING._replace(checks=1), AT_REST._replace(accuracy=0.99, steps=16):
             found = self._solve(relative, [], turn, lambda _: self._pulse(), effort)
             ratios = abs(found.fields / relative.amplitudes) ** 2
-            if (room := float(np.median(ratios)) / norm**2) > 1 + POWER_TOLERANCE:
+            if (room := float(np.median(ratios)) / norm**2) > 1.05:
                 break
-        return room
+        return room * (_ASCENT_MARGIN if laser.sharpened else 1)
 
     def solutions(self, sets: list[SpotSet]) -> list[Solution]:
         solutions: list[Solution] = []
@@ -174,7 +176,7 @@ class _Laser:
         elif new.any():
             weighting.choose_phases(new)
         has_moved = moving or start.has_moved
-        if not laser.channel.panel.has_crosstalk or laser.channel.device.binary:
+        if not laser.sharpened:
             weighting.even_out(effort, random, progress)
         else:
             # Moving spots cannot wait for the ascent. They must not flare up whenever they stop.

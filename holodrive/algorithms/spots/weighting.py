@@ -101,9 +101,7 @@ class Weighting:
 
     def enough(self, trial: Trial) -> bool:
         """The spots need no more light in all."""
-        return self._absolute and bool(
-            np.linalg.norm(trial.fields) > 0.99 * np.linalg.norm(self.wanted)
-        )
+        return self._absolute and bool(np.linalg.norm(trial.fields) > np.linalg.norm(self.wanted))
 
     def lacks(self, trial: Trial) -> np.ndarray:
         """The factor by which each amplitude falls short of its part of the light."""
