@@ -8,6 +8,7 @@ It begins at the schedule in use. Each generation gets new pictures and new rand
 import argparse
 from collections.abc import Callable
 from contextlib import ExitStack
+from itertools import cycle
 from typing import Any
 
 import cma
@@ -38,7 +39,7 @@ def score(pipeline: Pipeline) -> float:
     return decibels(pipeline.solver.error())
 
 
-def stills(pipeline: Pipeline, random: np.random.Generator) -> Trial:
+def stills(pipeline: Pipeline, random: np.random.Generator, brightness: float = 1) -> Trial:
     shape = pipeline.system.channels[0].window.shape
     photos = [pictures.leaves(shape, random) ** gamma for gamma in (1, 2)]
     shown, index = [*photos, pictures.bars(shape, random)], int(random.integers(2**30))
@@ -46,7 +47,7 @@ def stills(pipeline: Pipeline, random: np.random.Generator) -> Trial:
     def trial() -> float:
         scores = []
         for picture in shown:
-            pipeline.set_target(picture)
+            pipeline.set_target(brightness * picture)
             pipeline.frame(index)
             scores.append(score(pipeline))
         return float(np.average(scores, weights=STILLS))
@@ -72,6 +73,21 @@ def clips(pipeline: Pipeline, random: np.random.Generator) -> Trial:
     return trial
 
 
+def dim_stills(pipeline: Pipeline, random: np.random.Generator) -> Trial:
+    return stills(pipeline, random, brightness=random.uniform(0.7, 1))
+
+
+TRIALS = {"fresh": stills, "dumping": dim_stills, "continued": clips}
+
+
+def setups(options: argparse.Namespace) -> list[dict[str, Any]]:
+    """Generations take these in turn."""
+    if options.start != "dumping":
+        return [{}]
+    constant = {"image": {"exposure": "constant"}}
+    return [constant, constant | {"optics": {"distance_mm": 0.4 * options.side}}]
+
+
 def moved(schedule: Schedule, offsets: Any) -> Schedule:
     steps = Schedule(*np.multiply(SCALES, offsets).tolist())
     values = Schedule(*np.add(schedule, steps).tolist())
@@ -81,7 +97,7 @@ def moved(schedule: Schedule, offsets: Any) -> Schedule:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("kind", choices=DEVICES)
-    parser.add_argument("start", choices=["fresh", "continued"])
+    parser.add_argument("start", choices=["fresh", "dumping", "continued"])
     parser.add_argument("steps", type=int)
     parser.add_argument("--trials", type=int, default=600)
     parser.add_argument("--side", type=int, default=96, help="of the SLM")
@@ -98,15 +114,16 @@ def main() -> None:
     )
     search = cma.CMAEvolutionStrategy(np.zeros(len(first)), 0.8, {"verbose": -9, "seed": 1})
     with ExitStack() as stack:
-        pipeline = stack.enter_context(Pipeline(OpticalSystem.of(session)))
+        systems = (OpticalSystem.of(session.patched(one)) for one in setups(options))
+        pipelines = cycle([stack.enter_context(Pipeline(system)) for system in systems])
         while search.countevals < options.trials:
-            trial = (stills if options.start == "fresh" else clips)(pipeline, random)
+            trial = TRIALS[options.start](next(pipelines), random)
             scores = []
             for offsets in [*(candidates := search.ask()), np.zeros(len(first))]:
                 table[options.steps] = moved(first, offsets)
                 scores.append(trial())
             search.tell(candidates, [-one for one in scores[:-1]])
-            values = ", ".join(f"{value:.2g}" for value in moved(first, search.mean))
+            values = ", ".join(f"{value:.3g}" for value in moved(first, search.mean))
             gain = np.median(scores[:-1]) - scores[-1]
             print(f"{options.steps}: Schedule({values}),  # {gain:+.2f} dB", flush=True)
 

@@ -60,6 +60,9 @@ class Schedule(NamedTuple):
                 for layer in range(layers)
             ]
 
+    def blended(self, other: "Schedule", share: float) -> "Schedule":
+        return Schedule(*(a + share * (b - a) for a, b in zip(self, other, strict=True)))
+
     def slowed(self, factor: float) -> "Schedule":
         return self._replace(first_rate=factor * self.first_rate, last_rate=factor * self.last_rate)
 

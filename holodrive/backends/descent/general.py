@@ -24,7 +24,7 @@ from holodrive.backends.randomness import phase_key, random_phasors
 from holodrive.optics import replay
 from holodrive.optics.light.viewer import Viewer
 
-_TO_EDGES = np.s_[..., 1:-1, 1:-1]
+TO_EDGES = np.s_[..., 1:-1, 1:-1]
 """From the half pixels of a window grown by one pixel, to those that reach the window's edges."""
 
 
@@ -74,7 +74,7 @@ class GeneralDescent:
     def step(self, step: Step) -> None:
         fields = [self._field(state, step.layer, step.hardness) for state in self.state]
         power = self._mean_intensity(fields)
-        gain = np.pad(self._gain(power[_TO_EDGES], step), 1)
+        gain = np.pad(self._gain(power[TO_EDGES], step), 1)
 
         # The way back leaves crosstalk out. That costs no quality, and most of its time.
         back = self._mobility * (self._scale / 2 * np.conj(self._optics.swing))
@@ -126,7 +126,7 @@ class GeneralDescent:
         viewer, white = Viewer(), self._goals.white
         dark = step.dark * white
         seen = 2 * viewer.forward(power * looked) + dark
-        goal = viewer.perfect(np.pad(self._goals.intensities[step.layer], 1))[_TO_EDGES] + dark
+        goal = viewer.perfect(np.pad(self._goals.intensities[step.layer], 1))[TO_EDGES] + dark
         error = (1 - np.sqrt(goal / seen)) * ((white + dark) / seen) ** step.emphasis
         ceiling = step.ceiling + (step.black_ceiling - step.ceiling) * dark / goal
         error = np.clip(error, step.floor, ceiling) * looked
