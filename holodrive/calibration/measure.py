@@ -33,7 +33,7 @@ def calibrate(
     exposures: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Calibration:
-    """Measure the wavefront, the beam and the camera's view, for each of the session's lasers.
+    """Measure the SLM's levels, the wavefront, the beam and the field, for each laser.
 
     `photograph(frame, exposure)` shows the Frame on the SLM and returns the camera's picture of
     it: (H, W) or (H, W, 3), integers or floats in proportion to the light. `exposure` is a

@@ -18,7 +18,7 @@ _SPANS_WAVES, _CROSSTALKS_PX = (0.8, 1.15, 1.5, 1.9), (0, 0.45, 0.9)
 _EDGE_PX = 0.18
 _CORE_PX, _TILES_PX = 96, 320
 _MANY_SAMPLES = 250_000
-_PIXELS_AT_ONCE = 5e6
+_PIXELS_AT_ONCE = 1.6e6
 """Of all the patterns in a comparison. One picture of a large SLM tells as much as many."""
 
 

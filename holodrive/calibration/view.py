@@ -1,11 +1,14 @@
 """A camera, real or simulated, that photographs what the SLM shows."""
 
+import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Self
 
 import numpy as np
 
+from holodrive.calibration.waiting import interruptibly
 from holodrive.frame import Frame
 from holodrive.session import Session
 from holodrive.simulation.bench import SimulatedBench
@@ -15,7 +18,7 @@ from holodrive.targets.hologram import Hologram
 
 Show = Callable[[Frame], object]
 
-_LONGEST_S = 2.0
+_LONGEST_S, _CLOSING_S = 2.0, 2.5
 
 
 class CameraView:
@@ -27,6 +30,8 @@ class CameraView:
     def __init__(self, spec: CameraSpec, session: Session, show: Show | None = None) -> None:
         self._spec, self.show = spec, show
         self._bench = self._camera = None
+        self._idle = threading.Event()
+        self._idle.set()
         if spec.kind == "simulated":
             self._bench = SimulatedBench(session, int(spec.name or 0))
         else:
@@ -59,11 +64,20 @@ class CameraView:
         assert self._camera
         # Whole refreshes catch the same light, whenever they begin.
         refreshes = np.clip(round(exposure) if exposure > 1 else exposure, *self.exposure_range)
-        return self._camera.capture(float(refreshes) * self._period_s)
+        capture = partial(self._camera.capture, float(refreshes) * self._period_s)
+        return interruptibly(partial(self._busy_with, capture), lambda: None)
 
     def close(self) -> None:
-        if self._camera:
+        """A camera that hangs in a capture would hang here too, so it is left open."""
+        if self._camera and self._idle.wait(_CLOSING_S):
             self._camera.close()
+
+    def _busy_with(self, capture: Callable[[], np.ndarray]) -> np.ndarray:
+        self._idle.clear()
+        try:
+            return capture()
+        finally:
+            self._idle.set()
 
     def __enter__(self) -> Self:
         return self

@@ -46,7 +46,7 @@ def calibrate(
     ] = None,
     monitor: Monitor = None,
 ) -> None:
-    """Measure the bench's wavefront and beam with a camera that sees the window.
+    """Measure the SLM, the wavefront and the beam with a camera that sees the window.
 
     Then name the result in the session, as optics.calibration.
     """
