@@ -73,7 +73,7 @@ class Analysis:
         return self._result
 
     def visible_area(self) -> Box:
-        return self.camera.visible_part(self._setup.area, self._reference.shape)
+        return self.camera.visible_part(self._lit, self._reference.shape)
 
     def forget_fit(self) -> None:
         """Go back to the patches' wavefront."""
@@ -82,6 +82,9 @@ class Analysis:
     def _add_landmarks(self, seen: list[np.ndarray], dimming: np.ndarray) -> None:
         pixels = landmarks.locate_landmarks(self._setup, seen, float(dimming))
         self._reference, self._first_pixel = seen[1], pixels[0]
+        self._lit = self._setup.area
+        if not self._setup.binary:
+            self._lit = landmarks.well_lit_part(self._setup, seen)
         self.white = pictures.spot_mask(seen[0], seen[1])[1]
         """A height above the background that is well clear of both noise and saturation."""
         self.hartmann = HartmannFit(self._setup, pixels)
@@ -133,7 +136,7 @@ class Analysis:
     def _conclude(self, fit: SpeckleFit, verdict: Verdict) -> np.ndarray:
         """Returns the tilt that the wavefront has lost."""
         self.waves, self.beam, tilt = finished_pupil(fit.estimate)
-        self.camera, self.verdict = fit.estimate.true_camera(self.visible_area(), tilt), verdict
+        self.camera, self.verdict = fit.estimate.true_camera(self._setup.box, tilt), verdict
         peak = abs(scipy.fft.fft2(self.beam * phasors(self.waves))).max()
         self.uncorrected_strehl = float(peak / self.beam.sum()) ** 2
         return tilt

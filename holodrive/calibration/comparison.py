@@ -139,6 +139,11 @@ class Comparison:
     def cost(self) -> float:
         return float(np.mean(self.weights * self.errors() ** 2, dtype=float))
 
+    def unexplained(self) -> float:
+        """The share of the pictures' variance that the model misses, with their noise."""
+        whole = np.mean(self.weights * centered(self.seen, self.weights) ** 2, dtype=float)
+        return self.cost() / max(float(whole), 1e-30)
+
     def reweigh(self, robustly: bool = True) -> None:
         """Bright pixels have more noise, and more of the model's error.
 

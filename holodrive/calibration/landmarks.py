@@ -9,16 +9,19 @@ import numpy as np
 from holodrive.calibration import pictures
 from holodrive.calibration.camera_map import CameraMap
 from holodrive.calibration.exposures import CameraPicture
-from holodrive.calibration.layout import CENTRAL_PATCH, Setup, cell_centers
+from holodrive.calibration.layout import CENTRAL_PATCH, SMALLEST_AREA, Setup, cell_centers
 from holodrive.calibration.patterns import SWINGS, Patterns
 from holodrive.calibration.photographer import STALE_PICTURES, Photographer
 from holodrive.calibration.pictures import Readout, Thumbnail
 from holodrive.calibration.verdict import MOVED
 from holodrive.errors import HolodriveError
+from holodrive.optics.geometry import Box
 
 log = logging.getLogger(__name__)
 
 _DIMMED_POWER, _MOST_MOVEMENT_PX = 0.25, 2.5
+_DIMMEST = 0.05
+"""Beside the first landmark, for a place where spots are to be found."""
 LEAST_VISIBLE = 0.7
 """The share of the window that the camera must see."""
 
@@ -249,6 +252,25 @@ def locate_landmarks(setup: Setup, seen: Sequence[np.ndarray], dimming: float) -
             f"The camera sees too little of the window: about {visible:.0%} of it. {_AIM}"
         )
     return pixels
+
+
+def well_lit_part(setup: Setup, seen: Sequence[np.ndarray]) -> Box:
+    """The area, less the outer parts that the landmarks' brightness shows to be nearly dark.
+
+    Crosstalk dims the light as a Gaussian of its angle.
+    """
+    peaks = np.array([pictures.spot_mask(seen[n], seen[m])[1] for n, m in enumerate((1, 0, 0))])
+    squares = (setup.landmarks / setup.lattice.size) ** 2
+    rate = np.log(peaks[0] / peaks[1:]).sum() / (squares[1:] - squares[0]).sum()
+    corners = np.reshape(setup.area, (2, 2))
+    inner = np.clip(0, *corners)
+    for share in np.linspace(1, 0.3, 15):
+        part = inner + share * (corners - inner)
+        farthest = (abs(part).max(0) / setup.lattice.size) ** 2
+        is_lit = rate * (farthest - squares[0]).sum() < -np.log(_DIMMEST)
+        if is_lit or np.diff(part, axis=0).min() < 1.1 * SMALLEST_AREA:
+            break
+    return Box(*part.ravel())
 
 
 def nearest(spots: Sequence[np.ndarray], pixel: np.ndarray) -> np.ndarray:

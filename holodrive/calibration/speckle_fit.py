@@ -16,6 +16,8 @@ from holodrive.optics.geometry import Box
 
 _SPANS_WAVES, _CROSSTALKS_PX = (0.8, 1.15, 1.5, 1.9), (0, 0.45, 0.9)
 _EDGE_PX = 0.18
+_ROUGH = 0.1
+"""The share of the pictures' variance that a fit may miss, and yet be close."""
 _CORE_PX, _TILES_PX = 96, 320
 _MANY_SAMPLES = 250_000
 _PIXELS_AT_ONCE = 1.6e6
@@ -43,10 +45,12 @@ class SpeckleFit:
         few = self.compare(tiles, box, 4)
         terms.values[:] = max(guesses, key=lambda values: _likeness(few, values))
         some = self.compare(tiles, box, 6)
-        for spans, degree in (4, 0), (6, 3), (10, 3), (16, 5):
+        for turn, spans in enumerate((4, 6, 10, 16, 8, 12, 16, 12, 16)):
             self._fit_camera(some, 1)
-            fit_smooth(some, spans, 6)
-            step(some, [unknown.gains(some), self._panel(some, SCALE + 1 + degree)])
+            gain = fit_smooth(some, spans, 6)
+            gain += self._fit_panel(some, SCALE + 1 + min(2 * turn, 5))
+            if spans == 16 and (some.unexplained() < _ROUGH or gain < 0.1):
+                break
 
     def fit_core(self, series: Series, box: Box | None = None) -> None:
         """The pupil, from a part of the field so small that the lens and the map hardly vary.
@@ -83,16 +87,17 @@ class SpeckleFit:
             dense = self.compare(series, box, samples=_MANY_SAMPLES)
         tiles = self._tiles and self.compare(self._tiles, box)
         panel_gain = 1.0
-        for turn in range(5 if dense is whole else 3):
+        for turn in range(6 if dense is whole else 3):
             dense.update()
             gain = fit_detail(dense, 5)
-            if tiles and panel_gain > 0.03:
+            rough = dense.unexplained() > _ROUGH / 4
+            if tiles and (panel_gain > 0.03 or (rough and gain > 0.1)):
                 tiles.update()
                 step(tiles, [unknown.gains(tiles), *unknown.aim(tiles, None)])
-                panel_gain = step(tiles, [unknown.gains(tiles), self._panel(tiles, None)])
+                panel_gain = self._fit_panel(tiles, None)
             whole.update()
             gain += self._fit_field(whole, edges=terms.binary and turn < 2)
-            if turn >= 1 and gain < 0.2:
+            if turn >= 1 and gain < (0.08 if rough else 0.2):
                 break
         terms.drop_slight_crosstalk()
         del dense, tiles, whole
@@ -118,9 +123,11 @@ class SpeckleFit:
             unknowns.append(unknown.panel(whole, CROSSTALK))
         return step(whole, unknowns)
 
-    def _panel(self, tiles: Comparison, stop: int | None) -> unknown.Unknowns:
+    def _fit_panel(self, tiles: Comparison, stop: int | None) -> float:
+        """Together with the flat field, since vignetting dims the field much as crosstalk does."""
         start = SCALE if self.estimate.setup.lattice.diamond else CROSSTALK.start
-        return unknown.panel(tiles, slice(start, stop))
+        panel = unknown.panel(tiles, slice(start, stop))
+        return step(tiles, [unknown.gains(tiles), unknown.brightness(tiles, 2), panel])
 
     def _find_edges(self, whole: Comparison) -> None:
         """Between unlike pixels, a binary panel's phase may pass through +π/2 or through -π/2."""
