@@ -39,7 +39,7 @@ class Series:
 
 
 class Comparison:
-    """Of a series' first `count` pictures, within a box. Call `update` when the estimate changes.
+    """Of some of a series' pictures, within a box. Call `update` when the estimate changes.
 
     Whatever is the same in all of the pictures, such as room light and hot pixels, is left out.
     """
@@ -50,13 +50,13 @@ class Comparison:
         series: Series,
         box: Box,
         check: Callable[[], None],
-        count: int | None = None,
-        most_samples: int = 30_000,
+        which: slice,
+        most_samples: int,
     ) -> None:
         """`check` is called often, and may raise to cancel."""
         self.estimate, self.check, setup = estimate, check, estimate.setup
-        self.levels, seen = series.levels[:count], series.seen[:count]
-        self.log_gains, self.shifts = series.log_gains[:count], series.shifts[:count]
+        self.levels, seen = series.levels[which], series.seen[which]
+        self.log_gains, self.shifts = series.log_gains[which], series.shifts[which]
         samples = Samples.of(seen, estimate.camera, box, estimate.binning, most_samples)
         self.places, self.valid = samples.places, samples.valid.astype(np.float32)
         if self.valid.sum() < 100 * len(seen):

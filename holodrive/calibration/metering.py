@@ -41,8 +41,9 @@ def photograph_series(
     meter = _Meter(setup, analysis)
     for trial in range(_TRIALS):
         # Each trial has another pattern, so that a stale picture shows.
-        shots = {trial % 2: take(trial % 2)}
-        wanted = float(np.clip(exposure * meter.factor(shots[trial % 2].picture), *limits))
+        number = 2 * (trial % 2)
+        shots = {number: take(number)}
+        wanted = float(np.clip(exposure * meter.factor(shots[number].picture), *limits))
         if 0.8 < wanted / exposure < 1.7:
             break
         exposure, shots = wanted, {}

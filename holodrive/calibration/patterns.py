@@ -11,7 +11,8 @@ from holodrive.optics.wavefronts import phasors
 SWINGS = (0.3, 0.18, 0.45, 0.65, 1.0)
 """Shares of a multi-level SLM's range between the two levels of a grating, to be tried in turn."""
 _BLOCKS = 4
-_TILE_RANGES = ((0, 1), (0, 0.6), (0.4, 1), (0, 1), (0.15, 0.85), (0, 0.8), (0.2, 1), (0, 1))
+_TILE_RANGES = ((0, 1), (0, 0.4), (0, 1), (0.6, 1), (0, 0.8), (0.2, 0.6), (0.2, 1), (0.4, 0.8))
+"""Of the levels. Wide ones take turns with narrow ones, in which no phase can be off by a wave."""
 
 
 class Patterns:
@@ -99,7 +100,7 @@ class Patterns:
         for n, (low, high) in enumerate(_TILE_RANGES):
             # Half are for a phase that falls. A little of each stays at the ends of its range.
             field = np.fft.ifft2(phasors(random.random(shape)) * (lit + 0.3))
-            shares = (0.5 + 0.53 * (-1) ** n * np.angle(field) / np.pi).clip(0, 1)
+            shares = (0.5 + 0.53 * (-1) ** (n // 2) * np.angle(field) / np.pi).clip(0, 1)
             tiles.append(self._graded(low + (high - low) * shares))
         return np.stack(tiles)
 

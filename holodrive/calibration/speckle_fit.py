@@ -30,7 +30,7 @@ class SpeckleFit:
     def __init__(self, estimate: Estimate, area: Box, check: Callable[[], None]) -> None:
         self.estimate, self.area, self._check = estimate, area, check
         self._tiles: Series | None = None
-        self._count = max(4, int(_PIXELS_AT_ONCE / math.prod(estimate.setup.lattice.shape)))
+        self._few = slice(max(4, int(_PIXELS_AT_ONCE / math.prod(estimate.setup.lattice.shape))))
 
     def find_curve(self, tiles: Series) -> None:
         """A multi-level panel, roughly, from patterns that repeat. Those are quick to model."""
@@ -42,13 +42,26 @@ class SpeckleFit:
             for waves in _SPANS_WAVES
             for crosstalk_px in _CROSSTALKS_PX[: 1 if diamond else None]
         ]
-        few = self.compare(tiles, box, 4)
-        terms.values[:] = max(guesses, key=lambda values: _likeness(few, values))
-        some = self.compare(tiles, box, 6)
-        for turn, spans in enumerate((4, 6, 10, 16, 8, 12, 16, 12, 16)):
+        some = self.compare(tiles, box, slice(4))
+        terms.values[:] = max(guesses, key=lambda values: _likeness(some, values))
+        some.update()
+        some.match_brightness()
+        self._fit_camera(some, 1)
+        fit_smooth(some, 4, 6)
+        # A steep, bent curve is waves from any straight line, but not within a narrow range.
+        straight, narrow = terms.values.copy(), self.compare(tiles, box, slice(1, None, 2))
+        for degree in 2, 3, 3:
+            step(
+                narrow,
+                [unknown.gains(narrow), unknown.panel(narrow, slice(SCALE, SCALE + 1 + degree))],
+            )
+        terms.values[:] = max([straight, terms.values.copy()], key=lambda one: _likeness(some, one))
+        tiles.log_gains[:] = 0
+        some = self.compare(tiles, box, slice(min(6, self._few.stop)))
+        for turn, spans in enumerate((6, 10, 16, 8, 12, 16, 12, 16)):
             self._fit_camera(some, 1)
             gain = fit_smooth(some, spans, 6)
-            gain += self._fit_panel(some, SCALE + 1 + min(2 * turn, 5))
+            gain += self._fit_panel(some, SCALE + 1 + min(3 + turn, 6))
             if spans == 16 and (some.unexplained() < _ROUGH or gain < 0.1):
                 break
 
@@ -57,7 +70,7 @@ class SpeckleFit:
 
         If the pictures cover only a given `box`, this is the last fit, and goes into detail.
         """
-        core = self.compare(series, box or central_part(self.area, _CORE_PX), 6, large=6)
+        core = self.compare(series, box or central_part(self.area, _CORE_PX), slice(6))
         # Coarse first, so as not to slip by a wave. The tiles have done that part already.
         for spans in (4, 8, 14, 24, 32)[3 if self._tiles else 0 :]:
             gain = fit_smooth(core, spans, 7)
@@ -101,16 +114,13 @@ class SpeckleFit:
                 break
         terms.drop_slight_crosstalk()
         del dense, tiles, whole
-        fit_brightness(
-            self.compare(series, box, samples=_MANY_SAMPLES // 2, large=len(series.seen))
-        )
+        fit_brightness(self.compare(series, box, slice(None), _MANY_SAMPLES // 2))
 
     def compare(
-        self, series: Series, box: Box, count: int = 99, samples: int = 30_000, large: int = 0
+        self, series: Series, box: Box, which: slice | None = None, samples: int = 30_000
     ) -> Comparison:
-        """Of up to `count` pictures. A large SLM gets fewer, but at least `large`."""
-        count = min(count, max(self._count, large))
-        return Comparison(self.estimate, series, box, self._check, count, samples)
+        """By default, of as many pictures as the SLM's size allows."""
+        return Comparison(self.estimate, series, box, self._check, which or self._few, samples)
 
     def _fit_camera(self, comparison: Comparison, degree: int) -> None:
         flat, blur = unknown.brightness(comparison, degree + 1), unknown.blur(comparison, 2)

@@ -58,7 +58,7 @@ class Verdict:
     @classmethod
     def of(cls, fit: SpeckleFit, held_out: Series, fitted: Series, box: Box) -> Self:
         """The last picture repeats the first one's pattern. Only gains and shifts are fitted."""
-        comparison = fit.compare(held_out, box, large=len(held_out.seen))
+        comparison = fit.compare(held_out, box, slice(None))
         for _ in range(2):
             unknown.step(comparison, [unknown.gains(comparison), *unknown.aim(comparison, None)])
         seen, predicted, weights = comparison.seen, comparison.predicted, comparison.weights
@@ -87,7 +87,7 @@ class Verdict:
 
 def _shown(fit: SpeckleFit, series: Series) -> list[np.ndarray]:
     box = central_part(fit.area, _SHOWN_PX)
-    near = fit.compare(series, box, large=len(series.seen))
+    near = fit.compare(series, box, slice(None))
     x, y = np.linspace(*box[::2], 4 * _SHOWN_PX), np.linspace(*box[1::2], 4 * _SHOWN_PX)
     nearest = scipy.spatial.KDTree(near.places).query(np.stack(np.meshgrid(x, y), -1))[1]
     seen = np.where(near.valid[0], near.predicted[0] + near.errors()[0], near.predicted[0].max())

@@ -31,7 +31,8 @@ class SimulatedBench:
 
     The wavefront is `waves_rms` from flat at the shortest wavelength, and the beam is an
     off-center Gaussian. Neither follows the session's corrections, so a wrong one looks wrong.
-    The camera stands at the session's `optics.distance_mm`.
+    The camera stands at the session's `optics.distance_mm`. Unless `faults` says otherwise, the
+    bench has `ALL_FAULTS`.
     """
 
     def __init__(
@@ -43,7 +44,7 @@ class SimulatedBench:
         faults: Faults | None = None,
     ) -> None:
         self._system = OpticalSystem.of(session)
-        self._seed, self._waves_rms, self._faults = seed, waves_rms, faults or Faults()
+        self._seed, self._waves_rms, self._faults = seed, waves_rms, faults or ALL_FAULTS
         self._noise = np.random.default_rng([seed, 0])
         self._last: np.ndarray | None = None
         self.slm = BenchSlm(self._system.device, self._faults, np.random.default_rng([seed, 4]))

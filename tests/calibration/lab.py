@@ -17,6 +17,11 @@ class Lab:
     beam_radius: float = 0.7
     levels: tuple = (1, -1)
     """What each level does to the light."""
+    phases: np.ndarray | None = None
+    """With `crosstalk`, these take the place of `levels`."""
+    crosstalk: tuple = (0, 0)
+    vignetting: float = 0.0
+    """The light falls as exp(-vignetting·x), with x in widths of the field."""
     turn: float = 200.0
     mirrored: bool = True
     scale: float = 1.4
@@ -56,11 +61,22 @@ class Lab:
         """Where (N, 2) places, from the zero order, fall on a camera with no aberration."""
         return (places - self.middle) @ self.linear.T + self.sensor / 2
 
+    def panel(self, levels):
+        """Crosstalk is worked out on five points a pixel, and only the central order is kept."""
+        if self.phases is None:
+            return np.array(self.levels, np.complex64)[levels]
+        fine = np.kron(self.phases.astype(np.float32)[levels], np.ones((5, 5), np.float32))
+        fine = ndimage.gaussian_filter(fine, 5 * np.array(self.crosstalk[::-1]), truncate=3)
+        rows, columns = (fft.fftfreq(n, 1 / n).round().astype(int) for n in levels.shape)
+        spectrum = fft.fft(fft.fft(np.cos(fine) + 1j * np.sin(fine))[:, columns], axis=0)[rows]
+        centered = np.exp(0.8j * np.pi * (rows[:, None] / len(rows) + columns / len(columns)))
+        return fft.ifft2(spectrum * centered / 25).astype(np.complex64)
+
     def light(self, levels):
         """Over the full scale, at an exposure of 1."""
         width, height = self.size
-        aperture = np.array(self.levels, np.complex64)[levels] * self.pupil
-        far = abs(fft.fft2(aperture, (3 * height, 3 * width))) ** 2
+        far = abs(fft.fft2(self.panel(levels) * self.pupil, (3 * height, 3 * width))) ** 2
+        far *= np.exp(-self.vignetting * fft.fftfreq(3 * width))
         far = ndimage.uniform_filter(far, int(3 / self.scale) | 1, mode="wrap")
         pixels = np.moveaxis(np.indices(self.sensor[::-1])[::-1], 0, -1) - self.sensor / 2
         places = pixels @ np.linalg.inv(self.linear).T + self.middle + self.shift

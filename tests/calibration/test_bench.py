@@ -14,7 +14,7 @@ LCOS = SESSION.patched({"device": {"profile": "hamamatsu-x15213"}})
 
 
 def test_a_slight_aberration_obeys_marechal():
-    bench = SimulatedBench(SESSION, 3, waves_rms=0.04)
+    bench = SimulatedBench(SESSION, 3, waves_rms=0.04, faults=NO_FAULTS)
     assert bench.waves(532).std() == pytest.approx(0.04, rel=1e-3)
     assert bench.strehl(0.0, 532) == pytest.approx(np.exp(-((2 * np.pi * 0.04) ** 2)), abs=0.015)
     assert bench.strehl(-bench.waves(532), 532) == pytest.approx(1, abs=1e-3)

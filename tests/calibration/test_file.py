@@ -23,6 +23,11 @@ def rewritten(done, folder, header=(), **arrays):
         ({"beam": np.ones((1, 3, 3))}, "damaged"),
         ({"beam": np.array([{}], object)}, "damaged"),
         ({"correction_waves": np.full((1, 120, 160), np.nan)}, "not finite"),
+        ({"crosstalk_px": np.array([[1e6, 0.0]])}, "crosstalk_px is wrong"),
+        ({"phases": np.zeros((1, 3))}, "amplitudes has the wrong shape"),
+        ({"phases": np.zeros((1, 2))}, "levels are alike"),
+        ({"vignetting": np.zeros((1, 25, 25))}, "vignetting is not above zero"),
+        ({"field_area": np.zeros((1, 4))}, "field_area is empty"),
     ],
 )
 def test_a_file_that_cannot_be_trusted_is_refused(done, tmp_path, changes, words):
@@ -40,7 +45,12 @@ def test_other_files_are_told_apart(done, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("device", "words"), [({"size": (120, 160)}, "160×120"), ({"flip_x": True}, "mirrored")]
+    ("device", "words"),
+    [
+        ({"size": (120, 160)}, "160×120"),
+        ({"flip_x": True}, "mirrored"),
+        ({"modulation": "binary-amplitude"}, "session has a DMD"),
+    ],
 )
 def test_another_slm_is_refused(done, device, words):
     with pytest.raises(InputError, match=words):
