@@ -40,7 +40,7 @@ __all__ = [
     "calibrate",
     "simulate",
 ]
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Loaded on first use, so that `import holodrive` stays quick.
 _HOMES = {
