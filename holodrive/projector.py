@@ -1,5 +1,6 @@
 """Real-time projection from a script or a notebook."""
 
+import logging
 import math
 import numbers
 import os
@@ -22,6 +23,8 @@ from holodrive.session import Session
 from holodrive.session.settings import SourceSettings
 from holodrive.sources.offered import array_scene
 from holodrive.targets.scene import Scene
+
+log = logging.getLogger(__name__)
 
 _MOST_REFRESHES = 10**7
 _CATCH_UP_S = 0.1
@@ -111,7 +114,7 @@ class Projector:
         sequence = call("begin_sequence", int(refreshes))
         try:
             try:
-                with closing(_showables(items)) as showables:
+                with closing(_showables(items, self._session)) as showables:
                     for item in showables:
                         records += call("offer", sequence, item)
             except Exception:
@@ -213,10 +216,13 @@ def _is_one_target(items: object) -> bool:
 
 
 def _showables(
-    items: Iterable[object] | str | os.PathLike[str],
+    items: Iterable[object] | str | os.PathLike[str], session: Session
 ) -> Generator[_Showable, None, None]:
     if isinstance(items, str | os.PathLike):
         with open_rendered(os.fsdecode(items)) as rendered:
+            made, used = (rendered.session or session).device.profile, session.device.profile
+            if made != used:
+                log.warning("%s was rendered for the device %s, not %s.", items, made, used)
             yield from rendered.frames()
         return
     for index, item in enumerate(items):

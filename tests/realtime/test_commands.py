@@ -161,3 +161,13 @@ def test_a_saved_session_applies_after_its_source_has_gone(tmp_path):
         picture.unlink()
         save(22)
         project.says("Applied the changes")
+
+
+def test_play_warns_of_a_flat_frame_among_good_ones(holodrive, tmp_path):
+    frames = noise((37, 22), 4)
+    frames[2] = 255
+    np.save(tmp_path / "clip.npy", frames)
+    stats = "--monitor", "none", "--stats", "stats.json"
+    assert holodrive("play", "clip.npy", *stats).exit_code == 0
+    [warning] = json.loads((tmp_path / "stats.json").read_text())["warnings"]
+    assert warning.startswith("Frame 2: The hologram is nearly flat")

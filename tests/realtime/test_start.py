@@ -8,7 +8,7 @@ from unittest.mock import Mock
 
 import numpy as np
 
-from holodrive import Projector
+from holodrive import Projector, Spots
 from holodrive.backends.cpu.backend import CpuBackend
 from holodrive.kernels.compiling import NotCompiled
 from holodrive.realtime import compiler
@@ -55,6 +55,8 @@ def test_with_an_empty_cache_the_reference_back_end_shows_each_method_at_once(
             status = projector.status()
             assert status["compiling"] and status["method"].startswith(name)
             assert status["backend"] == "numpy"
+        projector.show(Spots([[9, 9], [20, 5]]), wait=True, timeout_s=60)
+        assert projector.status()["method"] == "spots"
     eventually(lambda: all(map(gone, compilers)))
 
 

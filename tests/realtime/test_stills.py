@@ -3,14 +3,17 @@
 import numpy as np
 import pytest
 
+from holodrive.algorithms import auto
+from holodrive.algorithms.registry import plan_for
 from holodrive.pipeline import Pipeline
 from holodrive.realtime.choose import tuning
 from holodrive.realtime.generator import Generator
 from holodrive.realtime.loop import Loop
 from holodrive.realtime.refine import refiner
 from holodrive.realtime.refine.likeness import is_small_change
+from holodrive.system.optical_system import OpticalSystem
 from holodrive.targets.scene import Picture
-from tests.physics import fine_field, photo, signs, viewed_psnr
+from tests.physics import crop, far_field, fine_field, photo, signs, viewed_psnr
 from tests.realtime.support import after, made_offline, running, small
 from tests.waiting import eventually
 
@@ -112,6 +115,17 @@ def test_a_small_change_goes_on_from_the_refined_still(monkeypatch, slides, by_a
         assert loop.status()["method"] == "joint, 128 steps"
     old, new = scores(slides, before), scores(slides, changed)
     assert new[0] > old[0] + 10 and new[-1] > old[-1] - 1 and np.diff(new).min() > -0.3
+
+
+def test_each_rung_of_the_ladder_is_better_at_one_brightness():
+    system, qualities, lights = OpticalSystem.of(SESSION), [], []
+    for plan in auto.ladder(system, plan_for(system), layered=False):
+        with Pipeline(system, plan=plan) as pipeline:
+            pipeline.set_target(PHOTO)
+            fields = signs(pipeline.frame(0))
+        qualities.append(viewed_psnr(fine_field(fields), PHOTO, WINDOW))
+        lights.append(crop(far_field(fields), WINDOW).sum())
+    assert np.diff(qualities).min() > 0 and np.ptp(lights) < 0.08 * lights[0], (qualities, lights)
 
 
 def test_only_a_small_part_of_a_pictures_light_may_change():

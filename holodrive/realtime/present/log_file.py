@@ -51,7 +51,7 @@ class LogFile:
         self._count += 1
 
     def _write_row(self, record: FrameRecord) -> None:
-        table, powers = csv.writer(self._file), record.laser_powers or ()
+        table, powers = csv.writer(self._file), record.laser_powers
         if not self._count:
             table.writerow([*_COLUMNS, *(f"laser_power_{n + 1}" for n in range(len(powers)))])
         table.writerow([*(record[column] for column in _COLUMNS), *powers])

@@ -211,9 +211,8 @@ class Presenter:
             self.current.cue.sequence.log(record)
 
 
-def _laser_powers(frame: VideoFrame) -> tuple[float, ...] | None:
-    powers = frame.laser_powers
-    return None if powers is None else tuple(map(float, powers))
+def _laser_powers(frame: VideoFrame) -> tuple[float, ...]:
+    return tuple(map(float, frame.laser_powers or ()))
 
 
 @contextmanager

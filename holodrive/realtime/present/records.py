@@ -30,8 +30,8 @@ class FrameRecord(dict[str, Any]):
         return self["time_s"]
 
     @property
-    def laser_powers(self) -> tuple[float, ...] | None:
-        """Each laser's share of full power. None for a file that does not hold them."""
+    def laser_powers(self) -> tuple[float, ...]:
+        """Each laser's share of full power. Empty for a file that does not hold them."""
         return self["laser_powers"]
 
     def __repr__(self) -> str:
