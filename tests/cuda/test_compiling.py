@@ -39,6 +39,9 @@ def compile_log(nvrtc, options):
         nvrtc.nvrtcGetProgramLog(program, log)
         assert status == nvrtc.nvrtcResult.NVRTC_SUCCESS, log.decode()
         assert nvrtc.nvrtcGetCUBINSize(program)[1] > 0
+        ptx = bytearray(nvrtc.nvrtcGetPTXSize(program)[1])
+        nvrtc.nvrtcGetPTX(program, ptx)
+        assert b".f32" in ptx and b".f64" not in ptx, "Apple's GPUs have no doubles"
         return log.decode()
     finally:
         nvrtc.nvrtcDestroyProgram(program)

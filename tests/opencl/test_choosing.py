@@ -13,7 +13,7 @@ from holodrive.backends.gpu.readiness import Readiness
 from holodrive.backends.opencl import devices, readiness, trial
 from holodrive.cli.app import app
 from holodrive.kernels.compiling import NotCompiled
-from tests.gpu.support import SIZE, break_kernel, engine
+from tests.gpu.support import SIZE, break_kernel, engine, noise
 
 
 @pytest.fixture
@@ -41,9 +41,9 @@ def computer(device, monkeypatch, tmp_path):
     readiness.device_readiness.cache_clear()
 
 
-def timed(monkeypatch, opencl_ms, cpu_ms):
-    times = iter([cpu_ms, opencl_ms])
-    monkeypatch.setattr(trial, "frame_ms", lambda _: next(times))
+def timed(monkeypatch, opencl_ms, cpu_ms, before=(), seed=0):
+    results = [*before, (cpu_ms, noise(0)), (opencl_ms, noise(seed))]
+    monkeypatch.setattr(trial, "timed_frame", Mock(side_effect=results))
 
 
 @pytest.mark.parametrize(("asked", "number"), [("", 2), ("0", 0), (" 1 ", 1), ("built-IN", 1)])
@@ -83,12 +83,15 @@ def test_a_damaged_timing_is_taken_again(computer, monkeypatch, stored):
 
 
 def test_the_choice_waits_for_cpu_to_be_compiled(computer, monkeypatch):
-    monkeypatch.setattr(
-        trial, "frame_ms", Mock(side_effect=[NotCompiled(Mock(py_func=len), ()), 5, 4])
-    )
+    timed(monkeypatch, 4, 5, before=[NotCompiled(Mock(py_func=len), ())])
     with pytest.raises(NotCompiled):
         choose.backend_name("auto")
     assert choose.backend_name("auto") == "opencl"
+
+
+def test_a_gpu_whose_large_frame_is_wrong_is_not_taken(computer, monkeypatch, caplog):
+    timed(monkeypatch, 1, 5, seed=1)
+    assert choose.backend_name("auto") == "cpu" and "is wrong" in caplog.text
 
 
 def test_auto_prefers_cuda_and_never_takes_a_processor(computer, monkeypatch):

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import math
 import platform
 from collections.abc import Callable
 from contextlib import closing, suppress
@@ -14,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from holodrive import __version__
+from holodrive.backends.gpu.readiness import TOLERANCE
 from holodrive.backends.opencl.devices import Listed, cache_folder
 from holodrive.backends.opencl.readiness import open_on
 from holodrive.backends.protocol import AnyBackend, SubframeGroup
@@ -52,8 +52,12 @@ def new_trial(device: Listed) -> Trial:
     """Time it now, and keep that."""
     from holodrive.backends.cpu.backend import CpuBackend
 
-    cpu_ms = frame_ms(lambda system: CpuBackend(system, KernelPool()))
-    timed = Trial(frame_ms(lambda system: open_on(device, system)), cpu_ms)
+    cpu_ms, expected = timed_frame(lambda system: CpuBackend(system, KernelPool()))
+    opencl_ms, rgb = timed_frame(lambda system: open_on(device, system))
+    # The self-check's frames are small, and a large one takes other FFT kernels.
+    if np.unpackbits(rgb ^ expected).mean() > TOLERANCE:
+        raise HolodriveError("The GPU's frame at {}×{} is wrong.".format(*SIZE))
+    timed = Trial(opencl_ms, cpu_ms)
     with suppress(OSError, HolodriveError):
         (path := _file(device)).parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as temporary:
@@ -62,7 +66,8 @@ def new_trial(device: Listed) -> Trial:
     return timed
 
 
-def frame_ms(open_backend: Callable[[OpticalSystem], AnyBackend]) -> float:
+def timed_frame(open_backend: Callable[[OpticalSystem], AnyBackend]) -> tuple[float, np.ndarray]:
+    """The best time in ms, and the frame."""
     system = OpticalSystem.of(Session().patched({"device": {"size": SIZE}}))
     picture = Picture(np.random.default_rng(0).integers(0, 256, (360, 640, 3), np.uint8))
     [channel], times_s = system.channels, list[float]()
@@ -72,9 +77,9 @@ def frame_ms(open_backend: Callable[[OpticalSystem], AnyBackend]) -> float:
         while len(times_s) <= _FRAMES and sum(times_s[1:]) < _ENOUGH_S:  # The first one compiles.
             began_s, canvas = perf_counter(), backend.canvas()
             backend.multiplex(backend.fit(budget, channel.layers(picture)), groups, canvas)
-            np.asarray(backend.finish(canvas))
+            rgb = np.asarray(backend.finish(canvas))
             times_s.append(perf_counter() - began_s)
-    return 1000 * min(times_s[1:], default=math.inf)
+    return 1000 * min(times_s[1:]), rgb
 
 
 def _file(device: Listed) -> Path:

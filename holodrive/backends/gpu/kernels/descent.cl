@@ -17,7 +17,8 @@ typedef struct {
     float slide;
 } Motion;
 
-INLINE float2 load_parts(GLOBAL const short* planes, int64 first, int64 points, int parts, float unit) {
+INLINE float2
+load_parts(GLOBAL const short* planes, int64 first, int64 points, int parts, float unit) {
     return scaled(pair(planes[first], parts == 2 ? planes[first + points] : 0), 1.0f / unit);
 }
 
@@ -26,7 +27,9 @@ INLINE short rounded(float value) {
     return (short)(int)(held + (held < 0.0f ? -0.5f : 0.5f));
 }
 
-INLINE void store_parts(GLOBAL short* planes, int64 first, int64 points, int parts, float unit, float2 z) {
+INLINE void store_parts(
+    GLOBAL short* planes, int64 first, int64 points, int parts, float unit, float2 z
+) {
     planes[first] = rounded(unit * z.x);
     if (parts == 2) planes[first + points] = rounded(unit * z.y);
 }
@@ -41,7 +44,8 @@ INLINE float2 excess_of(float2 z, int binary) {
 // What takes a point of the state to a view's transform, which it makes orthonormal.
 // `amplitude` and `wavefront` may be null.
 INLINE float2 optics_at(
-    int row, int column, Layout g, int view, GLOBAL const float* amplitude, GLOBAL const float2* wavefront
+    int row, int column, Layout g, int view, GLOBAL const float* amplitude,
+    GLOBAL const float2* wavefront
 ) {
     const int point = row * g.columns + column;
     const float down = down_of(view) * row, across = across_of(g, view) * column;
@@ -52,9 +56,9 @@ INLINE float2 optics_at(
 
 // Each hologram of a batch becomes a transform's planes of the state, at rest.
 KERNEL start_state(
-    GLOBAL short* state, GLOBAL short* velocity, Layout g, int sets,
-    GLOBAL const float2* holograms, GLOBAL const float2* wavefronts, int layers, float spread,
-    GLOBAL const float* power, float reserve, float white_power
+    GLOBAL short* state, GLOBAL short* velocity, Layout g, int sets, GLOBAL const float2* holograms,
+    GLOBAL const float2* wavefronts, int layers, float spread, GLOBAL const float* power,
+    float reserve, float white_power
 ) {
     const int point = thread_x(), points = g.rows * g.columns;
     if (point >= points) return;
@@ -64,7 +68,9 @@ KERNEL start_state(
         const float2 z = scaled(hologram_at(point, points, planes, wavefronts, layers), scale);
         const float2 excess = excess_of(z, g.binary);
         const int64 first = set * g.parts * points + point;
-        store_parts(state, first, points, g.parts, STATE_UNIT, pair(z.x / excess.x, z.y / excess.y));
+        store_parts(
+            state, first, points, g.parts, STATE_UNIT, pair(z.x / excess.x, z.y / excess.y)
+        );
         store_parts(velocity, first, points, g.parts, VELOCITY_UNIT, pair(0.0f, 0.0f));
     }
 }
@@ -72,9 +78,10 @@ KERNEL start_state(
 // The light that leaves the SLM, for a blend of the state and its nearest levels, which on a
 // multi-level SLM give `transmissions`. `strengths` may be null.
 KERNEL show_state(
-    GLOBAL float2* fields, Layout g, GLOBAL const short* state, float hardness, float offset_x, float offset_y,
-    GLOBAL const float* strengths, GLOBAL const float* beam, GLOBAL const float2* wavefront,
-    GLOBAL const uchar* sector_levels, int sectors, GLOBAL const float2* transmissions
+    GLOBAL float2* fields, Layout g, GLOBAL const short* state, float hardness, float offset_x,
+    float offset_y, GLOBAL const float* strengths, GLOBAL const float* beam,
+    GLOBAL const float2* wavefront, GLOBAL const uchar* sector_levels, int sectors,
+    GLOBAL const float2* transmissions
 ) {
     const int column = thread_x(), row = thread_y();
     if (column >= g.columns || row >= g.rows) return;
@@ -82,8 +89,10 @@ KERNEL show_state(
     const float2 one = optics_at(row, column, g, 0, beam, wavefront);
     const float2 other = optics_at(row, column, g, 1, beam, wavefront);
     for (int n = 0; n < g.transforms; n++) {
-        const float2 z = load_parts(state, n * g.parts * points + point, points, g.parts, STATE_UNIT);
+        const float2 z =
+            load_parts(state, n * g.parts * points + point, points, g.parts, STATE_UNIT);
         const float2 soft = pair(z.x + offset_x, z.y + offset_y);
+        // A lone binary sub-frame has a z.y of 0, which is no level.
         const float2 hard = g.binary
             ? pair(offset_x + (z.x < 0.0f ? -1 : 1), offset_y + (z.y < 0.0f ? -1 : g.paired))
             : transmissions[sector_levels[sector_of(z, sectors)]];
@@ -91,7 +100,9 @@ KERNEL show_state(
         const int a = g.paired ? 2 * n : n, b = a + g.paired;
         const float2 shown = pair(
             (strengths ? strengths[a] : 1.0f) * (soft.x + hardness * (hard.x - soft.x)),
-            b < g.subframes ? (strengths ? strengths[b] : 1.0f) * (soft.y + hardness * (hard.y - soft.y)) : 0.0f
+            b < g.subframes
+                ? (strengths ? strengths[b] : 1.0f) * (soft.y + hardness * (hard.y - soft.y))
+                : 0.0f
         );
         fields[n * points + point] = times(shown, one);
         if (g.views == 2) fields[(g.transforms + n) * points + point] = times(shown, other);
@@ -121,7 +132,9 @@ KERNEL move_state(
         if (m.stride != 0.0f) {
             z = pair(m.keep * z.x + m.stride * v.x, m.keep * z.y + m.stride * v.y);
             const float2 excess = excess_of(z, g.binary);
-            store_parts(state, first, points, g.parts, STATE_UNIT, pair(z.x / excess.x, z.y / excess.y));
+            store_parts(
+                state, first, points, g.parts, STATE_UNIT, pair(z.x / excess.x, z.y / excess.y)
+            );
             if (excess.x > 1.0f) v.x *= m.slide;
             if (excess.y > 1.0f) v.y *= m.slide;
         }

@@ -69,7 +69,8 @@ KERNEL fit_columns(
 
 // Sample bilinearly at `points`, which are planes of rows, columns and weights. Outside is black.
 KERNEL warp_window(
-    GLOBAL float* out, int width, int height, GLOBAL const float* light, GLOBAL const float* points, GLOBAL const float* gain
+    GLOBAL float* out, int width, int height, GLOBAL const float* light, GLOBAL const float* points,
+    GLOBAL const float* gain
 ) {
     const int x = thread_x(), y = thread_y();
     if (x >= width || y >= height) return;

@@ -33,9 +33,9 @@ KERNEL blur_layers(
 // with less than `least` of its power is mixed with white.
 // `changes` gets the square of the change in amplitude, if the goals are `known` already.
 KERNEL set_goals(
-    GLOBAL float* goals, GLOBAL float* changes, int known, int width, int height, GLOBAL const float* lights,
-    GLOBAL const float2* walls, int columns, int rows, float total, float least,
-    GLOBAL const float* power, float reserve, float white_power
+    GLOBAL float* goals, GLOBAL float* changes, int known, int width, int height,
+    GLOBAL const float* lights, GLOBAL const float2* walls, int columns, int rows, float total,
+    float least, GLOBAL const float* power, float reserve, float white_power
 ) {
     const int x = thread_x(), y = thread_y();
     if (x >= width || y >= height) return;

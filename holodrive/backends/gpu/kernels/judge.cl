@@ -13,9 +13,13 @@ typedef struct {
 } Judgment;
 
 // Where the mirror image of a sample lies, along an axis with that shift.
-INLINE int twin_of(int index, int shift, int length) { return wrapped(length - shift - index, length); }
+INLINE int twin_of(int index, int shift, int length) {
+    return wrapped(length - shift - index, length);
+}
 
-INLINE int sample_at(int y, int x, Layout g, int view) { return (view * (g.height + 1) + y) * (g.width + 1) + x; }
+INLINE int sample_at(int y, int x, Layout g, int view) {
+    return (view * (g.height + 1) + y) * (g.width + 1) + x;
+}
 
 INLINE bool on_grid(int y, int x, Layout g, int view) {
     return y < g.height + down_of(view) && x < g.width + across_of(g, view);
@@ -23,27 +27,31 @@ INLINE bool on_grid(int y, int x, Layout g, int view) {
 
 // Four by four values from (top, left) on, with zero around them.
 INLINE float filtered(
-    GLOBAL const float* values, int height, int width, int top, int left,
-    GLOBAL const float* down, GLOBAL const float* across
+    GLOBAL const float* values, int height, int width, int top, int left, GLOBAL const float* down,
+    GLOBAL const float* across
 ) {
     float sum = 0.0f;
     for (int i = 0; i < 4; i++) {
         for (int j = 0; j < 4; j++) {
             const int y = top + i, x = left + j;
-            if (y >= 0 && y < height && x >= 0 && x < width) sum += down[i] * across[j] * values[y * width + x];
+            if (y >= 0 && y < height && x >= 0 && x < width)
+                sum += down[i] * across[j] * values[y * width + x];
         }
     }
     return sum;
 }
 
 // Both views' samples under the viewer's blur, at a sample of one.
-INLINE float blurred(GLOBAL const float* samples, int y, int x, Layout g, int view, GLOBAL const float* taps) {
+INLINE float blurred(
+    GLOBAL const float* samples, int y, int x, Layout g, int view, GLOBAL const float* taps
+) {
     const int down = down_of(view), across = across_of(g, view);
     float sum = 0.0f;
     for (int from = 0; from < 2; from++) {
         sum += filtered(
-            samples + sample_at(0, 0, g, from), g.height + 1, g.width + 1, y - 1 - down, x - 1 - across,
-            taps + 8 * down + 4 * down_of(from), taps + 8 * across + 4 * across_of(g, from)
+            samples + sample_at(0, 0, g, from), g.height + 1, g.width + 1, y - 1 - down,
+            x - 1 - across, taps + 8 * down + 4 * down_of(from),
+            taps + 8 * across + 4 * across_of(g, from)
         );
     }
     return sum;
@@ -55,7 +63,8 @@ KERNEL gather_powers(GLOBAL float* powers, Layout g, GLOBAL const float2* fields
     if (x > g.width || y > g.height) return;
     const int down = down_of(view), across = across_of(g, view);
     const int64 points = (int64)g.rows * g.columns;
-    int row = (g.top + y - down + g.rows) % g.rows, column = (g.left + x - across + g.columns) % g.columns;
+    int row = (g.top + y - down + g.rows) % g.rows,
+        column = (g.left + x - across + g.columns) % g.columns;
     float sum = 0.0f;
     for (int twin = 0; twin <= g.paired && on_grid(y, x, g, view); twin++) {
         for (int n = 0; n < g.transforms; n++) {
@@ -70,24 +79,26 @@ KERNEL gather_powers(GLOBAL float* powers, Layout g, GLOBAL const float2* fields
 
 // By what share the amplitude should fall. White is the goals' `peak`, or `least_white`.
 KERNEL judge_powers(
-    GLOBAL float* errors, Layout g, Judgment j, GLOBAL const float* powers, GLOBAL const float* taps,
-    GLOBAL const float* goals, GLOBAL const float* peak, float least_white
+    GLOBAL float* errors, Layout g, Judgment j, GLOBAL const float* powers,
+    GLOBAL const float* taps, GLOBAL const float* goals, GLOBAL const float* peak, float least_white
 ) {
     const int x = thread_x(), y = thread_y(), view = thread_z();
     if (x > g.width || y > g.height) return;
     const int down = down_of(view), across = across_of(g, view);
     const float white = fmax(*peak, least_white), dark = j.dark * white;
     const float seen = dark + blurred(powers, y, x, g, view, taps);
-    const float goal = dark + filtered(
-        goals, g.height, g.width, y - 1 - down, x - 1 - across, taps + 16 + 4 * down, taps + 16 + 4 * across
-    );
+    const float goal = dark
+        + filtered(goals, g.height, g.width, y - 1 - down, x - 1 - across, taps + 16 + 4 * down,
+                   taps + 16 + 4 * across);
     const float error = (1.0f - sqrt(goal / seen)) * exp(j.emphasis * log((white + dark) / seen));
     const float ceiling = j.ceiling + (j.black_ceiling - j.ceiling) * dark / goal;
-    errors[sample_at(y, x, g, view)] = on_grid(y, x, g, view) ? fmin(fmax(error, j.floor), ceiling) : 0.0f;
+    errors[sample_at(y, x, g, view)] =
+        on_grid(y, x, g, view) ? fmin(fmax(error, j.floor), ceiling) : 0.0f;
 }
 
 KERNEL sharpen_errors(
-    GLOBAL float* gains, Layout g, GLOBAL const float* errors, GLOBAL const float* taps, float amount
+    GLOBAL float* gains, Layout g, GLOBAL const float* errors, GLOBAL const float* taps,
+    float amount
 ) {
     const int x = thread_x(), y = thread_y(), view = thread_z();
     if (x > g.width || y > g.height) return;
@@ -108,12 +119,15 @@ INLINE float gain_at(int row, int column, Layout g, int view, GLOBAL const float
 }
 
 // View z's gain on every point of its spectra.
-KERNEL spread_gains(GLOBAL float* weights, Layout g, GLOBAL const uchar* support, GLOBAL const float* gains) {
+KERNEL spread_gains(
+    GLOBAL float* weights, Layout g, GLOBAL const uchar* support, GLOBAL const float* gains
+) {
     const int column = thread_x(), row = thread_y(), view = thread_z();
     if (column >= g.columns || row >= g.rows || !supported(row, column, g.rows, support)) return;
     float gain = gain_at(row, column, g, view, gains);
     if (g.paired) {
-        const int y = twin_of(row, down_of(view), g.rows), x = twin_of(column, across_of(g, view), g.columns);
+        const int y = twin_of(row, down_of(view), g.rows),
+                  x = twin_of(column, across_of(g, view), g.columns);
         gain += gain_at(y, x, g, view, gains);
     }
     weights[(view * g.rows + row) * g.columns + column] = gain;

@@ -44,8 +44,9 @@ INLINE bool locate(Screen s, Pixel* p) {
 // that angle are rows starts[n] to starts[n + 1] of `sector_words` (see backends/levels.py).
 // With `keep`, the bits join those already in the frame.
 KERNEL quantize(
-    GLOBAL uint* words, Screen s, int keep, GLOBAL const float2* holograms, GLOBAL const float2* wavefronts,
-    int layers, int sets, GLOBAL const uint* sector_words, GLOBAL const int* starts
+    GLOBAL uint* words, Screen s, int keep, GLOBAL const float2* holograms,
+    GLOBAL const float2* wavefronts, int layers, int sets, GLOBAL const uint* sector_words,
+    GLOBAL const int* starts
 ) {
     Pixel p;
     if (!locate(s, &p)) return;
@@ -76,15 +77,17 @@ KERNEL paint(
 
 // The same for the nearest levels of a descent's state: see descent.cl.
 KERNEL paint_state(
-    GLOBAL uint* words, Screen s, int keep, GLOBAL const short* state, int first, int step, int count,
-    GLOBAL const uint* codes, int level_count, int binary, GLOBAL const uchar* sector_levels, int sectors
+    GLOBAL uint* words, Screen s, int keep, GLOBAL const short* state, int first, int step,
+    int count, GLOBAL const uint* codes, int level_count, int binary,
+    GLOBAL const uchar* sector_levels, int sectors
 ) {
     Pixel p;
     if (!locate(s, &p)) return;
     uint word = keep ? words[p.index] : 0u;
     for (int n = 0; n < count; n++) {
         GLOBAL const short* real = state + (binary ? n : 2 * n) * p.points + p.point;
-        const int level = binary ? *real < 0 : sector_levels[sector_of(pair(*real, real[p.points]), sectors)];
+        const int level =
+            binary ? *real < 0 : sector_levels[sector_of(pair(*real, real[p.points]), sectors)];
         word |= codes[((first + n * step) * level_count + level) * p.cells + p.cell];
     }
     words[p.index] = word;
@@ -92,7 +95,8 @@ KERNEL paint_state(
 
 // One set's hologram as a plane of real parts and a plane of imaginary parts.
 KERNEL split_hologram(
-    GLOBAL float* parts, int points, GLOBAL const float2* planes, GLOBAL const float2* wavefronts, int layers
+    GLOBAL float* parts, int points, GLOBAL const float2* planes, GLOBAL const float2* wavefronts,
+    int layers
 ) {
     const int point = thread_x();
     if (point >= points) return;
@@ -109,13 +113,12 @@ KERNEL nearest_level(
     const int point = thread_x();
     if (point >= points) return;
     const float real = parts[point];
-    levels[point] = binary ? real < 0.0f : sector_levels[sector_of(pair(real, parts[points + point]), sectors)];
+    levels[point] =
+        binary ? real < 0.0f : sector_levels[sector_of(pair(real, parts[points + point]), sectors)];
 }
 
 // Three bytes a pixel, for the host.
-KERNEL words_to_rgb(
-    GLOBAL uchar* rgb, GLOBAL const uint* words, int width, int height
-) {
+KERNEL words_to_rgb(GLOBAL uchar* rgb, GLOBAL const uint* words, int width, int height) {
     const int byte = thread_x();
     const int64 y = thread_y();
     if (byte >= 3 * width || y >= height) return;

@@ -32,7 +32,8 @@ INLINE bool covered(int index, int length, int center, int first, int count, int
 
 // The rows, and then the columns, in which `randomize` has any light. A dump takes them all.
 KERNEL mark_support(
-    GLOBAL uchar* support, Geometry g, int twins, GLOBAL const float* power, float reserve, float white_power
+    GLOBAL uchar* support, Geometry g, int twins, GLOBAL const float* power, float reserve,
+    float white_power
 ) {
     const int n = thread_x();
     if (n >= g.rows + g.columns) return;
@@ -66,12 +67,13 @@ INLINE float amplitude_at(
 // that layer of every set, so that it reads the picture only once.
 KERNEL randomize(
     GLOBAL float2* spectra, int planes, Geometry g, GLOBAL const uint* keys, uint paired,
-    GLOBAL const uchar* support, GLOBAL const float* lights, int layers,
-    GLOBAL const float* power, float reserve, float white_power, GLOBAL const uchar* dump_area, int dump_pixels
+    GLOBAL const uchar* support, GLOBAL const float* lights, int layers, GLOBAL const float* power,
+    float reserve, float white_power, GLOBAL const uchar* dump_area, int dump_pixels
 ) {
     const int column = thread_x(), row = thread_y(), layer = thread_z();
     if (column >= g.columns || row >= g.rows || !supported(row, column, g.rows, support)) return;
-    const float dump = layer ? 0.0f : (full_power(*power, reserve, white_power) - *power) / dump_pixels;
+    const float dump =
+        layer ? 0.0f : (full_power(*power, reserve, white_power) - *power) / dump_pixels;
     GLOBAL const float* light = lights + (int64)layer * g.window_height * g.window_width;
     const int x = wrapped(column + g.width / 2, g.columns), y = wrapped(row + g.rows / 2, g.rows);
     const int twin_x = wrapped(g.columns - column + g.width / 2, g.columns);

@@ -18,7 +18,8 @@ KERNEL illuminate(
 
 // The same for reduced apertures, one in each plane z. `beam` may be null.
 KERNEL illuminate_reduced(
-    GLOBAL float2* padded, int rows, int columns, GLOBAL const float2* apertures, GLOBAL const float* beam
+    GLOBAL float2* padded, int rows, int columns, GLOBAL const float2* apertures,
+    GLOBAL const float* beam
 ) {
     const int column = thread_x(), row = thread_y();
     const int64 plane = thread_z();
@@ -34,8 +35,8 @@ KERNEL illuminate_reduced(
 // The planes' summed intensity, averaged to pixels with weights 1/4, 1/2, 1/4 along each axis.
 // The window starts at pixel (top, left) of the periodic field of `rows` by `columns` pixels.
 KERNEL bin_window(
-    GLOBAL float* window, int width, int height, int top, int left,
-    GLOBAL const float2* fields, int planes, int rows, int columns, float scale
+    GLOBAL float* window, int width, int height, int top, int left, GLOBAL const float2* fields,
+    int planes, int rows, int columns, float scale
 ) {
     const int x = thread_x(), y = thread_y();
     if (x >= width || y >= height) return;

@@ -2,8 +2,8 @@
 
 // With a `carry` of 0 the frame starts afresh. `last` then becomes this frame's picture.
 KERNEL start_residual(
-    GLOBAL float* residual, GLOBAL float* first_aim, GLOBAL float* last, int width, int height, GLOBAL const float* wanted,
-    float sharpening, float gain, float noise_floor, float carry
+    GLOBAL float* residual, GLOBAL float* first_aim, GLOBAL float* last, int width, int height,
+    GLOBAL const float* wanted, float sharpening, float gain, float noise_floor, float carry
 ) {
     const int x = thread_x(), y = thread_y();
     if (x >= width || y >= height) return;
@@ -29,7 +29,8 @@ KERNEL start_residual(
 }
 
 KERNEL push_aim(
-    GLOBAL float* aim, int count, GLOBAL const float* first_aim, GLOBAL const float* residual, float push
+    GLOBAL float* aim, int count, GLOBAL const float* first_aim, GLOBAL const float* residual,
+    float push
 ) {
     const int pixel = thread_x();
     if (pixel < count) aim[pixel] = fmax(first_aim[pixel] + push * residual[pixel], 0.0f);
@@ -37,15 +38,16 @@ KERNEL push_aim(
 
 // From its own `total` to the picture's `power`.
 KERNEL scale_aim(
-    GLOBAL float* aim, int count, GLOBAL const float* total, GLOBAL const float* wanted, GLOBAL const float* power
+    GLOBAL float* aim, int count, GLOBAL const float* total, GLOBAL const float* wanted,
+    GLOBAL const float* power
 ) {
     const int pixel = thread_x();
     if (pixel < count) aim[pixel] = *total > 0.0f ? aim[pixel] * (*power / *total) : wanted[pixel];
 }
 
 KERNEL settle_residual(
-    GLOBAL float* residual, int count, GLOBAL const float* seen, GLOBAL const float* total, GLOBAL const float* wanted,
-    GLOBAL const float* power, int slots, float noise
+    GLOBAL float* residual, int count, GLOBAL const float* seen, GLOBAL const float* total,
+    GLOBAL const float* wanted, GLOBAL const float* power, int slots, float noise
 ) {
     const int pixel = thread_x();
     if (pixel >= count || !(*total > 0.0f)) return;

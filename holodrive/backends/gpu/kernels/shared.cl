@@ -3,7 +3,9 @@
 // The kernels are the C that CUDA and OpenCL 1.2 have in common, with no doubles. In each, one
 // thread writes its own elements, and threads share nothing.
 
-INLINE float2 times(float2 a, float2 b) { return pair(a.x * b.x - a.y * b.y, a.x * b.y + a.y * b.x); }
+INLINE float2 times(float2 a, float2 b) {
+    return pair(a.x * b.x - a.y * b.y, a.x * b.y + a.y * b.x);
+}
 
 INLINE float2 conjugate(float2 a) { return pair(a.x, -a.y); }
 
@@ -25,7 +27,8 @@ INLINE int wrapped(int index, int length) { return index < length ? index : inde
 
 // One point of a set's hologram: its layers times their wavefronts, if any, summed.
 INLINE float2 hologram_at(
-    int point, int64 points, GLOBAL const float2* planes, GLOBAL const float2* wavefronts, int layers
+    int point, int64 points, GLOBAL const float2* planes, GLOBAL const float2* wavefronts,
+    int layers
 ) {
     if (!wavefronts) return planes[point];
     float2 sum = pair(0.0f, 0.0f);
@@ -42,8 +45,10 @@ INLINE float2 hologram_at(
 INLINE float2 phasor(float half_turns) {
     const int quarters = (int)(2.0f * half_turns + (half_turns < 0.0f ? -0.5f : 0.5f));
     const float a = 3.14159265f * (half_turns - 0.5f * quarters), s = a * a;
-    const float c = 1.0f + s * (-1.0f / 2 + s * (1.0f / 24 + s * (-1.0f / 720 + s * (1.0f / 40320))));
-    const float d = a + a * s * (-1.0f / 6 + s * (1.0f / 120 + s * (-1.0f / 5040 + s * (1.0f / 362880))));
+    const float c =
+        1.0f + s * (-1.0f / 2 + s * (1.0f / 24 + s * (-1.0f / 720 + s * (1.0f / 40320))));
+    const float d =
+        a + a * s * (-1.0f / 6 + s * (1.0f / 120 + s * (-1.0f / 5040 + s * (1.0f / 362880))));
     const float sign = quarters & 2 ? -1.0f : 1.0f;
     return pair(sign * (quarters & 1 ? -d : c), sign * (quarters & 1 ? c : d));
 }
@@ -55,7 +60,8 @@ INLINE float turns_of(float x, float y) {
     const bool steep = low > 0.41421356f * high;  // Then measure from the diagonal.
     const float t = (steep ? low - high : low) / (steep ? low + high : high + 1e-30f), s = t * t;
     const float tail = 1.0f / 9 - s * (1.0f / 11 - s * (1.0f / 13 - s * (1.0f / 15)));
-    float turns = 0.15915494f * t * (1.0f - s * (1.0f / 3 - s * (1.0f / 5 - s * (1.0f / 7 - s * tail))));
+    float turns =
+        0.15915494f * t * (1.0f - s * (1.0f / 3 - s * (1.0f / 5 - s * (1.0f / 7 - s * tail))));
     turns += steep ? 0.125f : 0.0f;
     turns = up < across ? turns : 0.25f - turns;
     turns = x < 0.0f ? 0.5f - turns : turns;

@@ -23,7 +23,8 @@ typedef struct {
 INLINE Line line_at(uint number, uint count, uint others, GLOBAL const uchar* support) {
     const uint stride = DOWN ? others : 1, along = number / stride;
     const uint outer = along / PARTS, row = DOWN ? 0 : outer % others;
-    Line line = {outer, along % PARTS, number % stride, stride, row, DOWN ? 0 : others, number < count};
+    const uint first_flag = DOWN ? 0 : others;
+    Line line = {outer, along % PARTS, number % stride, stride, row, first_flag, number < count};
     if (!DOWN && support && line.wanted) line.wanted = support[row];
     return line;
 }
@@ -60,11 +61,15 @@ INLINE void write_global(
 }
 
 // Neighboring threads take what is neighboring in memory: lines if ACROSS, or else a line's points.
-INLINE uint line_of(uint task, uint butterflies) { return ACROSS ? task % LINES : task / butterflies; }
+INLINE uint line_of(uint task, uint butterflies) {
+    return ACROSS ? task % LINES : task / butterflies;
+}
 
-INLINE uint butterfly_of(uint task, uint butterflies) { return ACROSS ? task / LINES : task % butterflies; }
+INLINE uint butterfly_of(uint task, uint butterflies) {
+    return ACROSS ? task / LINES : task % butterflies;
+}
 
-// Each run of 16 is shuffled in its own way, so that strides of 2, 4, 8 and 16 spread over the banks.
+// Each run of 16 is shuffled its own way, so that strides of 2, 4, 8 and 16 spread over banks.
 INLINE uint slot(uint line, uint index) {
     const uint place = ACROSS ? index * LINES + line : line * SIZE + index;
     return place ^ (place >> 4 & 15);

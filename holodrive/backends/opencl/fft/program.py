@@ -36,9 +36,8 @@ def program(one: Pass) -> tuple[str, np.ndarray]:
         stages.append(_template("stage.cl").substitute(radix=radix, span=span, **ends, **tables))
 
     after, whole = -1, one.span * one.radix
-    if (
-        one.half and one.last
-    ):  # The second transform is an inverse one, which conjugates its tables.
+    if one.half and one.last:
+        # The second transform is an inverse one, and so has the conjugate of its table.
         ending = _filter(one.unpadded, one.length) if one.half == 1 else _chirp(one.unpadded).conj()
         after = stored(ending)
     constants = {
