@@ -27,7 +27,9 @@ def try_algorithms(backend: str) -> Iterator[Finding]:
     """Each algorithm on that back end: its picture against the reference's, and its time."""
     from holodrive.algorithms.registry import ALGORITHMS
 
-    for name, settings in ({name: {"name": name} for name in ALGORITHMS} | _VARIANTS).items():
+    # `smooth` takes long, and is the same code under every back end.
+    plain = {name: {"name": name} for name in ALGORITHMS if name != "smooth"}
+    for name, settings in (plain | _VARIANTS).items():
         patch = {"backend": backend, "algorithm": _BRIEF | settings}
         yield {"name": name, **patch, **tried(_algorithm, Session().patched(patch))}
 

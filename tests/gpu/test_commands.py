@@ -47,7 +47,7 @@ def test_a_report_checks_and_times_every_algorithm_and_names_a_broken_one(
     assert result.exit_code == 0 and "adaptive: FAILED" in result.stdout, result.output
     report = json.loads(path.read_text())
     found = {each["name"]: each for each in report["algorithms"]}
-    assert found.keys() > ALGORITHMS.keys() and "interop" in report
+    assert found.keys() > ALGORITHMS.keys() - {"smooth"} and "interop" in report
     assert not any(found[name]["ok"] for name in ("adaptive", "adaptive, 4 sets"))
     assert all(found[name]["ok"] for name in ("sttm", "ospr", "joint", "hybrid, shaped"))
     assert all(each["frame_ms"] and each["stages_ms"]["transform"] for each in found.values())

@@ -8,7 +8,7 @@ import numpy as np
 from holodrive.backends.cuda.runtime import plain_errors
 from holodrive.errors import InputError
 from holodrive.files.formats import reading
-from holodrive.files.pictures.pixels import check_shape, over_black, to_pixels, white_level
+from holodrive.files.pictures.pixels import check_shape, to_pixels, white_level
 from holodrive.targets.scene import Picture
 
 
@@ -30,9 +30,17 @@ def device_picture(tensor: Any) -> Picture:
     with values.device, plain_errors():
         pixels = values.copy() if values.dtype in (np.uint8, np.uint16) else _fractions(values)
         if pixels.ndim == 3 and pixels.shape[2] in (2, 4):
-            pixels = over_black(pixels)
+            pixels = _over_black(pixels)
         cupy.cuda.get_current_stream().synchronize()
     return Picture(pixels[..., 0] if pixels.shape[2:] == (1,) else pixels)
+
+
+def _over_black(pixels: cupy.ndarray) -> cupy.ndarray:
+    """As `pixels.over_black`, whose result is on the host."""
+    product = pixels[..., :-1].astype(np.float32) * pixels[..., -1:]
+    if pixels.dtype.kind == "f":
+        return product
+    return (product / np.float32(np.iinfo(pixels.dtype).max)).round().astype(pixels.dtype)
 
 
 def _fractions(values: cupy.ndarray) -> cupy.ndarray:

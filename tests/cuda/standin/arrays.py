@@ -87,6 +87,9 @@ class ndarray:
     def clip(self, min, max):
         return _computed(np.clip, self, min, max)
 
+    def round(self):
+        return _computed(np.round, self)
+
     def min(self):
         return _computed(np.min, self)
 
@@ -98,16 +101,6 @@ class ndarray:
 
     def __mul__(self, other):
         return _computed(np.multiply, self, other)
-
-    def __iadd__(self, other):
-        return _computed(np.add, self, other)
-
-    def __ifloordiv__(self, other):
-        return _computed(np.floor_divide, self, other)
-
-    def __array_ufunc__(self, ufunc, method, *inputs, **kwargs):
-        assert method == "__call__" and set(kwargs) <= {"dtype"}
-        return _computed(lambda *values: ufunc(*values, **kwargs), *inputs)
 
     def __array__(self, dtype=None, copy=None):
         raise TypeError("Implicit conversion to a NumPy array is not allowed.")
