@@ -84,9 +84,9 @@ def _unit_doubt(device: Device, sample: np.ndarray, values: np.ndarray) -> str |
     else:
         return None
     return (
-        f"The hologram's floats run from {low:.4g} to {high:.4g} and are taken as radians, but look"
-        f' like {looks}. If they are, {step}give Hologram(..., unit="{unit}"), or for a file set'
-        f" `source.unit: {unit}`. The unit `radians` confirms them."
+        f"The hologram's floats are taken as radians, but look like {looks}. If they are,"
+        f' {step}give Hologram(..., unit="{unit}"), or for a file set `source.unit: {unit}`.'
+        " The unit `radians` confirms them."
     )
 
 

@@ -71,7 +71,10 @@ class File:
         if self.stream.seek(0, io.SEEK_END) > limit:
             raise ValueProblem(f"is larger than the limit of {limit:,} bytes for such a table.")
         self.stream.seek(0)
-        return decode_text(self.stream.read(), self.name)
+        try:
+            return decode_text(self.stream.read(), self.name)
+        except InputError:  # Only its head is text.
+            raise ValueProblem(_NOT_STILL["binary"]) from None
 
     def require(self, *kinds: str) -> None:
         if self.kind not in kinds:

@@ -1,5 +1,6 @@
 """Pictures, video, live capture and patterns, as timed scenes."""
 
+import logging
 from contextlib import suppress
 from pathlib import Path
 
@@ -21,6 +22,8 @@ from holodrive.sources.series import Series
 from holodrive.sources.source import Source, Still, TimedScene
 from holodrive.sources.spot_patterns import target_pattern
 from holodrive.targets.scene import Layers, Picture, Scene
+
+log = logging.getLogger(__name__)
 
 __all__ = ["Source", "TimedScene", "first_scene", "open_source"]
 
@@ -74,6 +77,8 @@ def _open_file(path: Path, settings: SourceSettings, layout: Layout) -> Source:
             return Animation(path, settings.loop)
         contents = read_contents(file, settings, layout)
         scene = contents.scene(0)
+    if contents.note:
+        log.info("%s: %s", path.name, contents.note)
     if contents.length > 1:
         return Series([path], contents.length, settings, layout)
     if isinstance(scene, Picture):

@@ -1,6 +1,5 @@
 """What a still file stands for: a picture, spots, complex fields or ready-made holograms."""
 
-import logging
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -24,14 +23,14 @@ from holodrive.targets.field import ComplexField
 from holodrive.targets.hologram import Hologram, HologramUnit
 from holodrive.targets.scene import Scene
 
-log = logging.getLogger(__name__)
-
 
 class Contents(NamedTuple):
     """`scene` reads one of `length` scenes, as long as the file is open."""
 
     length: int
     scene: Callable[[int], Scene]
+    note: str = ""
+    """How a stack was understood, where the settings leave that open."""
 
 
 def read_contents(
@@ -102,14 +101,14 @@ def _holograms(file: File, settings: SourceSettings, request: Request, subframes
     each = settings.per_frame or (count if count <= subframes and not settings.fps else 1)
     if not count or count % each:
         raise ValueProblem(f"holds {count} holograms, which do not make frames of {each} each.")
-    if count > 1 and not settings.per_frame:
-        taken = "the sub-frames of one frame" if each > 1 else "one to a frame"
-        log.info("%s: %d holograms, %s. source.per_frame changes that.", file.name, count, taken)
-    if each == count:
-        return Contents(1, lambda _: make(load(None)))
-    return Contents(
-        count // each, lambda at: make(np.stack([load(at * each + n) for n in range(each)]))
-    )
+    taken = "the sub-frames of one frame" if each > 1 else "one to a frame"
+    note = f"{count} holograms, {taken}. source.per_frame changes that."
+
+    def frame(index: int) -> Scene:
+        planes = range(index * each, (index + 1) * each)
+        return make(load(None) if each == count else np.stack([*map(load, planes)]))
+
+    return Contents(count // each, frame, note * (count > 1 and not settings.per_frame))
 
 
 def _hologram(file: File, stored: Stored, settings: SourceSettings, values: np.ndarray) -> Scene:

@@ -133,7 +133,7 @@ def _nearness(measured: Map, settings: DepthSettings) -> np.ndarray:
 def _check_spread(
     measured: Map, nearness: np.ndarray, layers: np.ndarray, settings: DepthSettings
 ) -> None:
-    """Warn if the scene falls into one layer, or does but for a lone extreme value."""
+    """Warn if the scene falls into one layer, or does but for a few extreme values."""
     known = ~np.isnan(nearness)
     values, nearness = measured.values[known], nearness[known]
     low, high = values.min(), values.max()
@@ -151,7 +151,9 @@ def _check_spread(
             )
         log.warning("The depth map, from %g to %g, falls into one layer. %s", low, high, remedy)
         return
-    for extreme in (high, low) if settings.values not in NANOMETERS else ():
+    if settings.values in NANOMETERS:
+        return
+    for extreme in (high, low):
         if (rest := values != extreme).any() and 0 < np.ptp(nearness[rest]) < 0.05:
             log.warning(
                 "Beside %g, the depth map's other values fall into one layer. If that is a"
@@ -159,6 +161,13 @@ def _check_spread(
                 *(extreme, extreme),
             )
             return
+    bulk = np.percentile(values[:: 1 + len(values) // 2**20], (5, 95))
+    if 0 < np.ptp(bulk) < 0.03 * (high - low):
+        log.warning(
+            "Nine tenths of the depth map lie from %g to %g, and fall into one layer, since it runs"
+            " from %g to %g. Clip it, or if those are distances, set `values` to mm or m.",
+            *(*bulk, low, high),
+        )
 
 
 def _stretched(layers: np.ndarray, shape: tuple[int, int]) -> np.ndarray:

@@ -156,6 +156,7 @@ FOREIGN = {
     "web page": b"<!DOCTYPE html>\n<p>404</p>",
     "raw file": b"FUJIFILMCCD-RAW " + jpeg(),
     "binary file": bytes(range(7, 99)) + jpeg() * 9,
+    "does not read|not a picture or a video": b"Size=8\n" * 999 + bytes(range(99)),
     "Git LFS": b"version https://git-lfs.github.com/spec/v1\nsize 12\n",
 }
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from holodrive.errors import InputError
+from holodrive import Engine, InputError, Layers, Session
 from holodrive.session.settings import SourceSettings
 from holodrive.sources import first_scene
 from tests.sources.media import layout, play, write_steps
@@ -127,3 +127,52 @@ def test_signed_depths_from_a_map(tmp_path):
     scene = first_scene(SourceSettings(input="pattern:white", depth=depth), layout((3, 1)))
     assert scene.z_um == (-20, 0, 20)
     assert [picture.pixels[0].argmax() for picture in scene.pictures] == [0, 1, 2]
+
+
+def test_a_ground_that_runs_to_the_horizon_gets_a_warning(tmp_path, caplog):
+    distances(tmp_path, 1 / np.linspace(1e-4, 1, 200)[None] + 5e3 * np.eye(1, 200, 1))
+    assert "Nine tenths" in caplog.text
+
+
+@pytest.mark.parametrize("how", ["z_um", "distances_mm", "session"])
+def test_layers_focus_on_either_side(tmp_path, how):
+    """A depth z adds the phase πzr²/(λf²), so taking that away leaves its dot sharp."""
+    left, right = np.zeros((2, 24, 48))
+    left[12, 10] = right[12, 38] = 1
+    depths_um, settings = np.array([-30e3, 20e3]), {}
+    if how == "session":
+        layers = []
+        for picture, z_um in zip((left, right), depths_um, strict=True):
+            np.save(path := tmp_path / f"{z_um}.npy", picture)
+            layers.append({"input": str(path), "z_um": float(z_um)})
+        settings = {"source": {"layers": layers}}
+    device = {"profile": "hamamatsu-x15213", "size": (128, 96), "pitch_um": 20}
+    optics = {"focal_length_mm": 100, "wavelengths_nm": [500]}
+    session = Session(backend="numpy", algorithm="ospr", device=device, optics=optics, **settings)
+    with Engine(session) as engine:
+        if how != "session":
+            depths = depths_um if how == "z_um" else -1e7 / depths_um
+            engine.set_target(Layers([left, right], **{how: depths}))
+        light = np.exp(1j * engine.frame().phases[0])
+    y, x = (20 * (np.mgrid[:96, :128].T - (47.5, 63.5))).T
+    for z_um, side in zip(depths_um, (slice(64), slice(64, None)), strict=True):
+        lens = np.exp(1j * np.pi * z_um * (x * x + y * y) / (0.5 * 1e5**2))
+        sharp, blurred = (
+            abs(np.fft.fftshift(np.fft.fft2(light * one)))[:, side].max()
+            for one in (1 / lens, lens)
+        )
+        assert sharp > 3 * blurred
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({}, "either distances_mm or z_um"),
+        ({"z_um": [1]}, "for each of the 2"),
+        ({"z_um": [1, np.nan]}, "finite"),
+        ({"distances_mm": [0, 5]}, "at least 1 mm"),
+    ],
+)
+def test_bad_layers_are_refused(arguments, words):
+    with pytest.raises(InputError, match=words):
+        Layers([np.eye(2)] * 2, **arguments)

@@ -1,8 +1,8 @@
 """What to project."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from holodrive import limits
 from holodrive.errors import InputError
@@ -15,8 +15,15 @@ from holodrive.session.values import LIST, NUMBER, WORD, File, Switch
 Signed = Annotated[float, Field(ge=-1e9, le=1e9), NUMBER]
 
 
+def _one_of(*keys: str) -> dict[str, Any]:
+    """For the schema: either key is required."""
+    return {"anyOf": [{"required": [key]} for key in keys]}
+
+
 class LayerSettings(Settings):
     """One picture of a scene with depth."""
+
+    model_config = ConfigDict(json_schema_extra=_one_of("distance_mm", "z_um"))
 
     input: SourceName
     """A picture file or pattern:NAME."""
@@ -31,8 +38,10 @@ class LayerSettings(Settings):
     def _check(self) -> Self:
         if has_scheme(self.input) and not self.input.startswith("pattern:"):
             raise InputError("A layer cannot be live. Give a picture or pattern:NAME.", "input")
-        if (self.distance_mm is None) == (self.z_um is None):
-            raise InputError("Give the layer either distance_mm or z_um.", "distance_mm")
+        if self.distance_mm is None and self.z_um is None:
+            raise InputError("This is missing. Give it, or z_um in its place.", "distance_mm")
+        if self.distance_mm is not None and self.z_um is not None:
+            raise InputError("distance_mm sets the layer's focus too. Keep only one.", "z_um")
         if self.distance_mm is not None and abs(self.distance_mm) < 1:
             raise InputError("It must be at least 1 mm from the SLM, either way.", "distance_mm")
         return self
@@ -40,6 +49,8 @@ class LayerSettings(Settings):
 
 class DepthSettings(Settings):
     """A depth map that slices the picture into layers."""
+
+    model_config = ConfigDict(json_schema_extra=_one_of("near_mm", "near_um"))
 
     map: File | MapSettings
     """A grey picture or .npy array. NaN, infinite and `invalid` values go to the far layer."""
