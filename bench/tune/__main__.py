@@ -29,7 +29,8 @@ SCALES = Schedule(0.15, 0.6, 0.8, 0.04, 0.08, 0.08, 0.04, 0.15, 0.4, 0.04, 0.05,
 DEVICES = {"binary": "generic", "multilevel": "plm-67"}
 STILLS = 1, 0.5, 2.5
 """What a decibel counts for: in a photograph, in a dark one, and in bars on black."""
-CLIP_FRAMES = 7
+FLICKER_DB = 30
+"""A brightness that jumps by 1% from frame to frame costs a hundredth of this."""
 
 Trial = Callable[[], float]
 
@@ -56,19 +57,21 @@ def stills(pipeline: Pipeline, random: np.random.Generator, brightness: float = 
 
 
 def clips(pipeline: Pipeline, random: np.random.Generator) -> Trial:
-    """The end of a clip, and of bars that stay still."""
-    shape = pipeline.system.channels[0].window.shape
-    moving = pictures.clip(shape, random, CLIP_FRAMES + 8 // (pipeline.plan.steps or 1))
-    shown = moving, [pictures.bars(shape, random)] * len(moving)
+    """A clip, at rest and in motion, and a symbol whose brightness must not flicker."""
+    shape, count = pipeline.system.channels[0].window.shape, 8 + 16 // (pipeline.plan.steps or 1)
+    clip, symbol = pictures.clip(shape, random, count), pictures.symbol(shape)
 
     def trial() -> float:
         scores = []
-        for clip in shown:
-            for index, picture in enumerate(clip):
-                pipeline.set_target(picture)
-                pipeline.frame(index)
-            scores.append(score(pipeline))
-        return float(np.mean(scores))
+        for index, picture in enumerate(clip):
+            pipeline.set_target(picture)
+            pipeline.frame(index)
+            if index in (count // 2, count - 2, count - 1):
+                scores.append(score(pipeline))
+        pipeline.set_target(symbol)
+        powers = [pipeline.frame(index).laser_power for index in range(count // 2)]
+        flicker = np.std(np.diff(np.log(powers[1:])))
+        return float(np.mean([*scores, score(pipeline)]) - FLICKER_DB * flicker)
 
     return trial
 

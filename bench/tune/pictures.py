@@ -37,12 +37,22 @@ def bars(shape: Shape, random: np.random.Generator) -> np.ndarray:
 
 
 def clip(shape: Shape, random: np.random.Generator, frames: int) -> list[np.ndarray]:
-    """Something moves before a still background, under a codec's noise."""
-    (height, width), background = shape, leaves(shape, random) ** 1.3
-    thing, side = leaves(shape, random), height // 5
+    """A still background under a codec's noise. Halfway through, something begins to move."""
+    height, background = shape[0], leaves(shape, random) ** 1.3
+    side, speed = height // 3, random.uniform(0.3, 1)
+    thing = np.zeros((2, *shape))
+    thing[:, side : 2 * side, side : 2 * side] = 1
+    thing[1] *= ndimage.gaussian_filter(leaves(shape, random), 1)
     pictures = []
-    for x in range(frames):
-        picture = background + ndimage.gaussian_filter(random.normal(0, 0.006, shape), 1)
-        picture[side : 2 * side, x + width // 4 :][:, :side] = thing[:side, :side] * 0.7 + 0.15
-        pictures.append(np.clip(picture, 0, 1))
+    for frame in range(frames):
+        cover, values = ndimage.shift(thing, (0, 0, speed * max(frame - frames // 2, 0)), order=1)
+        noise = ndimage.gaussian_filter(random.normal(0, 0.004, shape), 1)
+        pictures.append(np.clip(background * (1 - cover) + values + noise, 0, 1))
     return pictures
+
+
+def symbol(shape: Shape) -> np.ndarray:
+    """A small white patch on black."""
+    picture, (y, x) = np.zeros(shape), np.array(shape) // 3
+    picture[y : y + 10, x : x + 12] = 1
+    return picture

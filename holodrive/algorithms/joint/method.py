@@ -1,5 +1,6 @@
 """One laser's frames by joint descent: afresh, or going on from the frame before."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, SupportsFloat
@@ -17,13 +18,16 @@ from holodrive.system.budget import Budget
 _CUT = 0.004
 """A picture that changes by more than this is better drawn afresh: see `Descent.aim`."""
 
+_BRISK, _SETTLING = 0.0004, 0.6
+"""The change that counts as full motion, and the share of the motion that lasts a frame."""
+
 _MOST_REPEATS = 2
 """A moving picture that lasts for more further refreshes than this has become a still."""
 
 _PAUSES = 4, 8, 16, 32, 48, 64, 80, 96
 """The steps after which a long descent is worth a look."""
 
-_MENDING_STEPS = 4
+_MENDING_STEPS = 6
 """They show a small change to a finished still, before a long descent takes it up again."""
 
 
@@ -38,7 +42,7 @@ class Joint:
         self._started = False
         self._last_frame: int | None = None
         self._steps_taken = self._repeats_left = 0
-        self._least = 0.0
+        self._least = self._motion = 0.0
 
     def draw(self, fitted: Fitted, frame: int, canvas: Any) -> SupportsFloat:
         last, self._last_frame = self._last_frame, None  # `progress` may abandon this frame.
@@ -50,6 +54,7 @@ class Joint:
             self._repeats_left -= 1
         else:
             self._repeats_left = _MOST_REPEATS if follows and change else 0
+            self._motion = max(min(math.sqrt(change / _BRISK), 1), _SETTLING * self._motion)
             if follows and change <= _CUT:
                 list(self._run(fitted, "continued", self._steps))
             else:
@@ -117,7 +122,7 @@ class Joint:
         self._solver, self._optics = make(self._workspace, optics), optics
 
     def _start(self, fitted: Fitted, frame: int) -> Iterator[int]:
-        self._started, self._steps_taken = False, 0
+        self._started, self._steps_taken, self._motion = False, 0, 1.0
         self._expect(fitted, self._steps)
         with self._stopwatch("start"):
             self._solver.start(fitted, self._efficiency, frame, self._steps)
@@ -127,7 +132,7 @@ class Joint:
     def _run(self, fitted: Fitted, origin: Origin, count: int) -> Iterator[int]:
         earlier = self._steps_taken
         self._expect(fitted, earlier + count)
-        for done in self._solver.steps(fitted, origin, count, lambda n: self._progress(n / count)):
+        for done in self._solver.steps(fitted, origin, count, self._motion, lambda n: self._progress(n / count)):
             self._steps_taken = earlier + done
             yield done
 

@@ -21,10 +21,10 @@ Origin = Literal["fresh", "continued", "finished"]
 _ROOM_FOR_NOISE = 0.45
 """The share of OSPR's noise that the start allows for. The steps remove the rest."""
 
-_SOFTENING = 0.5
+_SOFTENING = 0.3
 """A finished state is scaled by this, which changes no level but lets every one change."""
 
-_FEW_SUBFRAMES, _NARROW_BEAM, _DUMPING = 0.4, 0.25, 0.6
+_FEW_SUBFRAMES, _NARROW_BEAM, _DUMPING = 0.4, 0.25, 0.4
 """Two exponents and a factor, which slow the rate where it would overshoot."""
 
 
@@ -47,11 +47,20 @@ class ScheduledDescent:
         self._pair = 0
 
     def steps(
-        self, fitted: Fitted, origin: Origin, count: int, progress: Callable[[int], None]
+        self,
+        fitted: Fitted,
+        origin: Origin,
+        count: int,
+        motion: float,
+        progress: Callable[[int], None],
     ) -> Iterator[int]:
-        """Wherever it can pause, it yields how many steps it has taken."""
+        """Wherever it can pause, it yields how many steps it has taken.
+
+        `motion` is from 0, for a still, to 1. The more there is, the more levels must change.
+        """
         schedule = self._schedule(fitted, origin, count)
-        keep = {"fresh": 1.0, "continued": schedule.spread, "finished": _SOFTENING}[origin]
+        loosened = 1 - motion * (1 - schedule.spread)
+        keep = {"fresh": 1.0, "continued": loosened, "finished": _SOFTENING}[origin]
         # The end of a descent pins the levels by their velocity, which no later step may inherit.
         at_rest, self._flowing = not self._flowing or origin != "continued", origin == "continued"
         layers = len(self._optics.wavefronts)

@@ -15,7 +15,7 @@ class Schedule(NamedTuple):
     """Most fields are those of `Step`. A first value moves to its last over the steps."""
 
     spread: float
-    """Of a random start. Of a state that is continued, the share that the first step keeps."""
+    """Of a random start. Of a moving picture's state, the share that the first step keeps."""
     first_rate: float
     last_rate: float
     first_push: float
