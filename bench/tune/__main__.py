@@ -19,6 +19,7 @@ from bench.tune import pictures
 from holodrive import Session
 from holodrive.algorithms.joint.constants import TABLES
 from holodrive.algorithms.joint.schedules import Schedule, interpolated
+from holodrive.algorithms.method import MOST_LIVE_STEPS
 from holodrive.algorithms.pictures import PictureSolver
 from holodrive.optics.metrics import decibels
 from holodrive.pipeline import Pipeline
@@ -85,6 +86,8 @@ TRIALS = {"fresh": stills, "dumping": dim_stills, "continued": clips}
 
 def setups(options: argparse.Namespace) -> list[dict[str, Any]]:
     """Generations take these in turn."""
+    if options.kind == "multilevel" and options.steps <= MOST_LIVE_STEPS:
+        return [{}, {"device": {"profile": "hamamatsu-x15213"}}]
     if options.start != "dumping":
         return [{}]
     constant = {"image": {"exposure": "constant"}}

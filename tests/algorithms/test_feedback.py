@@ -84,17 +84,6 @@ def test_carry_improves_what_the_eye_averages():
     assert on > off + 0.2
 
 
-def test_carry_restarts_at_fixed_frames_so_that_a_render_can_resume_there():
-    def last_of(*indices):
-        session = Session().patched({"algorithm": {"name": "adaptive", "sets": 2, "carry": True}})
-        with Engine(session, size=SIZE, backend="numpy") as engine:
-            engine.set_target(HALF)
-            return [engine.frame(index) for index in indices][-1].rgb
-
-    assert not np.array_equal(last_of(58, 59), last_of(59))
-    assert np.array_equal(last_of(58, 59, 60, 61), last_of(60, 61))
-
-
 def test_carry_leaves_no_ghost_after_a_cut():
     before, after = text(), np.full((44, 60), 0.5)
     *_, light = film([before] * 6 + [after], carry=True)

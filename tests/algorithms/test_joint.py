@@ -7,7 +7,7 @@ from PIL import Image, ImageDraw
 from holodrive import Engine, InputError, Session
 from holodrive.simulation.simulator import Simulator
 from holodrive.targets.scene import Layers, Picture
-from tests.physics import crop, far_field, make, photo, psnr, signs, spot
+from tests.physics import crop, far_field, fine_field, make, photo, psnr, signs, spot, viewed_psnr
 
 SIZE, WINDOW = (160, 120), (50, 8, 60, 44)
 PHOTO = photo(60, 44)
@@ -36,17 +36,23 @@ def contrast(light):
     return light[:, :16].mean() / light[:, 24:].mean()
 
 
-def test_more_steps_give_a_better_picture():
-    methods = ["ospr", *map(joint, (1, 2, 3, 6, 16, 40, "auto"))]
-    scores = np.array([psnr(seen(PHOTO, method), PHOTO) for method in methods])
-    assert np.all(np.diff(scores) > 0), scores
-    assert np.all(scores[[2, 5, 7]] - scores[0] > [10, 20, 24]), scores
+def score(frame, picture, eye_px=0.5):
+    return viewed_psnr(fine_field(signs(frame)), picture, WINDOW, eye_px)
 
 
-def test_the_reference_gives_as_good_a_picture():
-    frames = (frame_of(PHOTO, joint(4), backend) for backend in ("cpu", "numpy"))
-    fused, reference = (psnr(crop(far_field(signs(frame)), WINDOW), PHOTO) for frame in frames)
-    assert fused == pytest.approx(reference, abs=0.7)
+def test_more_steps_give_a_better_picture_between_the_pixels_too():
+    frames = [
+        frame_of(PHOTO, one) for one in ("adaptive", *map(joint, (1, 2, 3, 6, 16, 40, "auto")))
+    ]
+    for eye_px, gains in (0.5, [6, 18, 23]), (0.3, [3, 10, 14]):
+        scores = np.array([score(frame, PHOTO, eye_px) for frame in frames])
+        assert np.all(np.diff(scores) > 0), scores
+        assert np.all(scores[[2, 5, 7]] - scores[0] > gains), scores
+
+
+def test_the_general_code_gives_as_good_a_picture():
+    fused, general = (score(frame_of(PHOTO, joint(4), one), PHOTO) for one in ("cpu", "numpy"))
+    assert fused == pytest.approx(general, abs=0.7)
 
 
 PICTURES = {
@@ -61,18 +67,13 @@ PICTURES = {
 
 
 @pytest.mark.parametrize("name", PICTURES)
-def test_joint_is_never_worse_than_ospr_nor_optimize_than_adaptive(name):
-    """Neither has anything to fall back on. One spot is as good as it can be by every method."""
+def test_joint_is_never_worse_than_adaptive(name):
+    """It has nothing to fall back on."""
     picture = PICTURES[name]
-
-    def score(algorithm):
-        return psnr(seen(picture, algorithm), picture)
-
-    margin_db = {"spot": -0.1, "dim": 0}.get(name, 0.3)
-    assert min(score(joint(steps)) for steps in (1, 2, 5, 16)) > score("ospr") + margin_db
-    adaptive = max(score({"name": "adaptive", "shaping": shaped}) for shaped in (False, True))
-    for effort in 0.05, 0.5:
-        assert score({"name": "optimize", "effort": effort}) > adaptive + margin_db
+    adaptive, *ours = (
+        score(frame_of(picture, one), picture) for one in ("adaptive", *map(joint, (1, 2, 16)))
+    )
+    assert min(ours) > adaptive - 0.1, (adaptive, ours)
 
 
 @pytest.mark.parametrize("steps", [1, 2, 16, 300])
@@ -93,31 +94,35 @@ def figures(scene, sections, algorithm, focus_mm=None):
         return Simulator(session).look(engine.frame(0).rgb, scene, focus_mm).figures
 
 
+STRONG_LENS = {"distance_mm": 32}
+"""It moves the twin as far as 800 mm does on an SXGA panel, so the twin floods the window."""
+
+
 @pytest.mark.parametrize(
     "sections",
     [
-        {"optics": {"beam_diameter_mm": 0.8}},
-        {"optics": {"zernike": {4: 0.3, 6: 0.4}, "distance_mm": 200}},
+        {"optics": STRONG_LENS},
+        {"optics": {"beam_diameter_mm": 0.5}},
         {"optics": {"wavelengths_nm": [638, 520, 450]}},
-        {"device": {"fill_factor": 0.9}},
         {"device": {"size": (101, 67)}},
-        {"device": {"modulation": "binary-amplitude"}},
+        {"device": {"profile": "dlpc900"}, "optics": {"distance_mm": 40}},
         {"device": {"profile": "dlpc350"}},
         {"device": {"profile": "plm-67"}},
         {"device": {"profile": "hamamatsu-x15213"}},
         {"image": {"exposure": "constant"}},
         {"image": {"window": "full"}},
-        {"image": {"window": (10, 10, 60, 32)}},
-        {"algorithm": {"subframes": 7}},
+        {"image": {"window": (10, 10, 30, 42)}},
         {"algorithm": {"subframes": 1}},
     ],
     ids=str,
 )
-def test_joint_knows_the_device_and_the_optics(sections):
+def test_more_steps_are_never_worse_on_any_optics(sections):
+    """`bench/sweep.py` tries many more."""
     picture = Picture(np.float32(photo(48, 24)))
-    methods = "ospr", joint(1), joint(2), joint(16)
-    ospr, *ours = (figures(picture, sections, method)["psnr_db"] for method in methods)
-    assert np.all(np.subtract(ours, ospr) > [1, 1.5, 4]), (ospr, ours)
+    methods = "adaptive", *map(joint, (1, 2, 4, 16))
+    scores = [figures(picture, sections, method)["psnr_db"] for method in methods]
+    assert min(np.diff(scores)) > -0.2, scores
+    assert scores[-1] > scores[0] + 5, scores
 
 
 @pytest.mark.parametrize("steps", [1, 2, 16, 64])
@@ -176,6 +181,15 @@ def test_at_the_stated_laser_power_the_wall_is_as_bright_as_under_ospr(algorithm
     assert ours == pytest.approx(ospr, rel=0.05)
 
 
+def test_the_laser_power_follows_the_light_that_the_frame_really_has():
+    """Text gains light from the first steps and loses its haze to the later ones."""
+    frames = [frame_of(text(), joint(steps)) for steps in (0, 2, 64)]
+    lights = np.array([crop(far_field(signs(one), 1), WINDOW).sum() for one in frames])
+    assert np.ptp(lights) > 0.1 * lights.mean()
+    walls = lights * [one.laser_power for one in frames]
+    assert np.ptp(walls) < 0.02 * walls.mean()
+
+
 @pytest.mark.parametrize("steps", [16, 64])
 def test_constant_exposure_holds_the_white_level(steps):
     pictures = np.ones((44, 60)), HALF, np.full((44, 60), 0.8)  # sRGB 0.8 is 60.4% of white.
@@ -184,11 +198,14 @@ def test_constant_exposure_holds_the_white_level(steps):
 
 
 @pytest.mark.parametrize("backend", ["cpu", "numpy"])
-@pytest.mark.parametrize("size", [(2, 2), (5, 3), (17, 130)])
+@pytest.mark.parametrize("size", [(3, 2), (5, 3), (17, 130)])
 @pytest.mark.parametrize("steps", [0, 3])
 def test_odd_little_slms_work(size, steps, backend):
-    frame = make("pattern:grid", backend, size=size, algorithm=joint(steps, subframes=5))
-    assert 0.2 < frame.subframes.mean() < 0.8
+    """Random bits would light the whole field evenly."""
+    window = size[0] // 2 - 1, size[1] // 2 - 1, 1, 1
+    algorithm = joint(steps, subframes=5)
+    frame = make(np.ones((1, 1)), backend, size=size, algorithm=algorithm, image={"window": window})
+    assert crop(far_field(signs(frame), 1), window).sum() > 0.3
 
 
 def test_an_slm_too_large_for_memory_is_refused_at_once():

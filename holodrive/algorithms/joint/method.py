@@ -132,7 +132,9 @@ class Joint:
     def _run(self, fitted: Fitted, origin: Origin, count: int) -> Iterator[int]:
         earlier = self._steps_taken
         self._expect(fitted, earlier + count)
-        for done in self._solver.steps(fitted, origin, count, self._motion, lambda n: self._progress(n / count)):
+        for done in self._solver.steps(
+            fitted, origin, count, self._motion, lambda n: self._progress(n / count)
+        ):
             self._steps_taken = earlier + done
             yield done
 

@@ -83,7 +83,12 @@ class SingleDescent:
         self._phases = descent.within_span(phases + depth * self._ripple())
 
     def steps(
-        self, fitted: Fitted, origin: Origin, count: int, motion: float, progress: Callable[[int], None]
+        self,
+        fitted: Fitted,
+        origin: Origin,
+        count: int,
+        motion: float,
+        progress: Callable[[int], None],
     ) -> Iterator[int]:
         white, calls = self._goals.white, counting()
         wanted = Viewer().perfect(np.pad(self._goals.intensities[0], 1))[TO_EDGES]
