@@ -68,8 +68,9 @@ def _sum_waves(
     clear(points, 0, plan.length)
     for term in range(len(terms.first)):
         wave = _across(terms.turns, term, tile) * _factor(terms, term, tile)
-        wave, place = wave * complex_at(weights, own + term), at(terms.first, term) % plan.length
-        for tap in range(term * taps, (term + 1) * taps):
+        wave, unused = wave * complex_at(weights, own + term), at(terms.unused, term)
+        place = (at(terms.first, term) + unused) % plan.length
+        for tap in range(term * taps + unused, (term + 1) * taps - unused):
             put(points, place, get(points, place) + wave * complex_at(terms.taps, tap))
             place = place + 1 if place + 1 < plan.length else 0
     transform(points, plan)
@@ -84,8 +85,9 @@ def _gather(
     clear(points, len(terms.unwindow), plan.length)
     transform(points, plan)
     for term in range(len(terms.first)):
-        total, place = join(0.0, 0.0), at(terms.first, term) % plan.length
-        for tap in range(term * taps, (term + 1) * taps):
+        total, unused = join(0.0, 0.0), at(terms.unused, term)
+        place = (at(terms.first, term) + unused) % plan.length
+        for tap in range(term * taps + unused, (term + 1) * taps - unused):
             total += get(points, at(plan.order, place)) * complex_at(terms.taps, tap)
             place = place + 1 if place + 1 < plan.length else 0
         put(lanes, 0, total * _across(terms.turns, term, tile) * _factor(terms, term, tile))

@@ -205,9 +205,9 @@ class _Laser:
         missed = solution.spots.absolute and (abs(errors) > POWER_TOLERANCE).any()
         if missed and not self._warned:
             log.warning(
-                "A spot gets %.0f%% of the power that was asked for. It may be too faint for this"
-                " SLM, or too close to another spot, a twin or the zero order.",
-                100 * solution.ratios[abs(errors).argmax()],
+                "A spot gets %.3g times the power that was asked for. It may be too faint for"
+                " this SLM, or too close to another spot, a twin or the zero order.",
+                solution.ratios[abs(errors).argmax()],
             )
         self._warned = missed or (self._warned and not solution.settled)
 

@@ -35,6 +35,8 @@ class Terms(NamedTuple):
     """(T,): the frequency of each term's first tap, from the zero order."""
     taps: np.ndarray
     """(T, 2 · taps) float32: complex values."""
+    unused: np.ndarray
+    """(T,): how many taps at each end a term can do without, since it is less blurred."""
     unwindow: np.ndarray
     """(rows,) float32: one over the window."""
 
@@ -42,8 +44,9 @@ class Terms(NamedTuple):
 def terms_of(foci: Foci, rows: int, columns: int, pulse: Callable[[], None]) -> Terms:
     foci, factors = foci.separable(columns)
     length = padded(rows)
-    blur = abs(foci.blur_px[:, 1]).max(initial=0) * (length / rows) ** 2
-    count = min(_TAPS + 2 * math.ceil(blur / 2), length)
+    blurs = abs(foci.blur_px[:, 1]) * (length / rows) ** 2
+    counts = np.minimum(_TAPS + 2 * np.ceil(blurs / 2), length).astype(np.int64)
+    count = int(counts.max(initial=_TAPS))
     nearest, steps = np.rint(foci.offsets[:, 1] * length / rows), np.arange(count) - count // 2
     # With the nearest frequency taken out, a few samples hold all of a windowed wave. If there
     # must be as many as the FFT has points, they lie on the pixels.
@@ -61,7 +64,8 @@ def terms_of(foci: Foci, rows: int, columns: int, pulse: Callable[[], None]) -> 
         taps[batch] = spectra * phasors(turns / length)
     factors = np.pad(factors, ((0, 0), (0, -columns % LANES)))
     first = nearest.astype(np.int64) + steps[0]
-    return Terms(turns_of(foci, columns), factors, first, taps.view(np.float32), _unwindow(rows))
+    turns, unused = turns_of(foci, columns), (count - counts) // 2
+    return Terms(turns, factors, first, taps.view(np.float32), unused, _unwindow(rows))
 
 
 def moved_down(terms: Terms, rows: float, factors: np.ndarray) -> Terms:

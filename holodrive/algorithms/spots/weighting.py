@@ -138,10 +138,11 @@ class Weighting:
         for done in range(0 if self._encoder.exact else effort.checks):
             if done:
                 self._correct(effort, random, progress)
-            self.best = self._encoder.checked(self.best)
+            foretold, self.best = self.error(self.best), self._encoder.checked(self.best)
             rounds.append((self.error(self.best), self.best, self._weights))
             stalled = done > 1 and rounds[-1][0] > 0.9 * min(one[0] for one in rounds[:-1])
-            if self.accuracy >= effort.accuracy or stalled:
+            confirmed = rounds[-1][0] < 1.1 * foretold
+            if self.accuracy >= effort.accuracy or stalled or confirmed:
                 break
         if rounds:
             _, self.best, self._weights = min(rounds, key=lambda one: one[0])
