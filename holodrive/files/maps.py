@@ -130,7 +130,9 @@ def _one_channel(
     count, first = channels.shape[2], channels[..., 0]
     # An array's planes are colors only if it has a picture's type and shape.
     if stored.axes != "picture" and not (count > 2 and channels.dtype == np.uint8):
-        others = np.moveaxis(channels[..., 1:], 2, 0)
+        planes = list(np.moveaxis(channels, 2, 0))
+        # Copies and constant planes, such as an opaque alpha, hold nothing that could be lost.
+        first, *others = [plane for plane in planes if (plane != plane.flat[0]).any()] or planes
         if not all(np.array_equal(first, other, equal_nan=True) for other in others):
             raise ValueProblem(several_planes(stored, count))
         return first.astype(np.float64)

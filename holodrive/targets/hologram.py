@@ -48,7 +48,7 @@ class Hologram:
         else:
             dtype = np.float32 if array.itemsize <= 4 else np.float64
             scale = _RADIANS[unit or "radians"]
-            array = frozen(array if scale == 1 else array.astype(dtype) * dtype(scale), dtype)
+            array = frozen(array if scale == 1 else np.multiply(array, scale, dtype=dtype), dtype)
         array = array.reshape(-1, *array.shape[-2:])
         vars(self).update(values=array, correct=bool(correct), unit=unit)
 

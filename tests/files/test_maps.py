@@ -67,6 +67,7 @@ NAMED = {
 SINGLE = {
     "npy": save_npy,
     "npy with a batch axis": lambda path, v: save_npy(path, v[None]),
+    "npy as opaque RGBA": lambda path, v: save_npy(path, np.dstack([v, v, v, 0 * v + 1.0])),
     "csv": lambda path, v: path.write_text(csv(v)),
     "png": lambda path, v: Image.fromarray(v).save(path, "PNG"),
     "tiff": lambda path, v: tifffile.imwrite(path, v.astype(np.int16)),
