@@ -75,7 +75,10 @@ class Pupil:
             return 0.0
         waves, step = self.lattice.pixels_of(waves), self.lattice.size[1] // 64 + 1
         across, down = np.diff(waves[:-1:step], axis=1), waves[1::step] - waves[:-1:step]
-        return float((np.maximum(abs(across), abs(down[:, 1:])) > 0.5).mean())
+        steep = np.maximum(abs(across), abs(down[:, 1:])) > 0.5
+        if self.calibration and self.beam is not None:  # It cannot know the phase in the dark.
+            steep &= self.lattice.pixels_of(self.beam)[:-1:step, 1:] > 0.1
+        return float(steep.mean())
 
     def waves(self, distance_mm: float | None) -> np.ndarray | None:
         """All the phase added to the hologram of a picture at that distance, if any."""
