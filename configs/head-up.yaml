@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=session.schema.json
 # A head-up display: bright symbols on black, reflected in a curved windscreen.
-source: "pattern:text:88 km/h"
+source: pattern:text:88 km/h\nExit 12 in 400 m
 device:
   size: [640, 480]
 algorithm: auto

@@ -15,7 +15,6 @@ from PIL import Image
 from holodrive.calibration.photographer import Photograph
 from holodrive.calibration.view import CameraView
 from holodrive.console.previews import Subject
-from holodrive.display.base import DisplayFrame
 from holodrive.frame import Frame
 from holodrive.optics.transfer import to_srgb
 from holodrive.realtime.loop import Loop
@@ -71,13 +70,13 @@ class ConsoleCamera:
 
     def watch(self) -> None:
         """Start on a picture if one is due, without waiting."""
-        shown = self._loop.latest
-        if not shown or self._held or time.monotonic() < self._rested_s:
+        subject = Subject.of(self._loop)
+        if not subject.frame or self._held or time.monotonic() < self._rested_s:
             return
         # A simulated picture is costly, and the same until something changes.
-        if self.spec.kind != "simulated" or not self._settled.looks_like(Subject(shown)):
+        if self.spec.kind != "simulated" or not self._settled.is_like(subject):
             self._rested_s = float("inf")
-            self._submit(lambda: self._refresh(shown))
+            self._submit(lambda: self._refresh(subject))
 
     @contextmanager
     def using(self, session: Session, check: Callable[[], object]) -> Iterator[Photograph]:
@@ -156,15 +155,15 @@ class ConsoleCamera:
             view, self._view = self._view, None
             view.close()
 
-    def _refresh(self, shown: DisplayFrame) -> None:
-        started_s, failed = time.monotonic(), False
+    def _refresh(self, subject: Subject) -> None:
+        shown, started_s, failed = subject.frame, time.monotonic(), False
         try:
-            assert isinstance(shown.frame, Frame)  # Only a played file has others.
+            assert shown and isinstance(shown.frame, Frame)  # Only a played file has others.
             view = self._opened(shown.session)
             pixels = view.look(shown.frame, self._exposure)
             self.publish(pixels)
             if not self._adjust_exposure(pixels, view.exposure_range):
-                self._settled = Subject(shown)
+                self._settled = subject
         except Exception as error:
             self.latest = self.latest._replace(error=str(error) or type(error).__name__)
             failed = True

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from holodrive.console.preview_client import PreviewClient, PreviewJob, Simulated
 from holodrive.display.base import DisplayFrame
@@ -18,6 +18,17 @@ class Subject(NamedTuple):
 
     frame: DisplayFrame | None = None
     through: str | None = None
+    method: str = ""
+    """What made the frame. It changes as a still improves."""
+
+    @classmethod
+    def of(cls, loop: Loop, through: str | None = None) -> Self:
+        method = loop.status()["method"]  # First, so that it is never newer than the frame.
+        return cls(loop.latest, through, method)
+
+    def is_like(self, other: "Subject") -> bool:
+        """It looks alike, and has not improved."""
+        return self.looks_like(other) and self.method == other.method
 
     def looks_like(self, other: "Subject", moving: bool = False) -> bool:
         """Frames that differ only in their random phases look alike."""
@@ -55,7 +66,7 @@ class Previews:
 
         A video always moves on, so that alone neither outdates a preview nor gives one up.
         """
-        subject, feed = Subject(self._loop.latest, through), self._loop.feed
+        subject, feed = Subject.of(self._loop, through), self._loop.feed
         if not self._is_due(subject):
             return subject.frame is None
         moving = not (feed.still or feed.ended or self._loop.paused)
@@ -73,7 +84,7 @@ class Previews:
     def current(self) -> Preview:
         """A full simulation of what is on the display, which may take seconds."""
         with self._simulating:
-            if self._is_due(subject := Subject(self._loop.latest)):
+            if self._is_due(subject := Subject.of(self._loop)):
                 self._simulate(subject, quick_first=False)
             return self.latest
 
@@ -82,12 +93,12 @@ class Previews:
 
     def _is_due(self, subject: Subject) -> bool:
         latest = self.latest
-        done = subject.looks_like(latest.subject) and not (latest.error or latest.simulated.quick)
+        done = subject.is_like(latest.subject) and not (latest.error or latest.simulated.quick)
         return subject.frame is not None and not done
 
     def _refresh(self, through: str | None, quick_first: bool) -> None:
         with self._simulating:
-            if self._is_due(subject := Subject(self._loop.latest, through)):
+            if self._is_due(subject := Subject.of(self._loop, through)):
                 self._dispensable = subject
                 try:
                     self._simulate(subject, quick_first)
@@ -95,7 +106,7 @@ class Previews:
                     self._dispensable = None
 
     def _simulate(self, subject: Subject, quick_first: bool) -> None:
-        (shown, through), started_s = subject, time.monotonic()
+        (shown, through, _), started_s = subject, time.monotonic()
         assert shown and shown.scene is not None
         rgb, powers = shown.frame.rgb, shown.frame.laser_powers
         job = PreviewJob(shown.session, shown.scene, rgb, quick_first, through, powers)

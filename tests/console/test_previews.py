@@ -67,6 +67,15 @@ def test_a_still_is_simulated_once_for_each_change_that_is_watched(jobs):
     assert [job.session.algorithm.seed for job in jobs] == [0, 2]
 
 
+def test_a_still_is_simulated_again_when_it_has_improved(jobs, monkeypatch):
+    monkeypatch.setattr("holodrive.console.previews._LEAST_REST_S", 0)
+    with running(Loop(small(source="pattern:grid"))) as loop:
+        previews, status = Previews(loop), loop.status
+        watch_for_frames(previews, loop, 2)
+        monkeypatch.setattr(loop, "status", lambda: status() | {"method": "a better one"})
+        eventually(lambda: not previews.watch() and len(jobs) == 2)
+
+
 def test_video_rests_between_previews(jobs, monkeypatch):
     monkeypatch.setattr("holodrive.console.previews._LEAST_REST_S", 1000)
     with running(Loop(small(source="pattern:orbit"))) as loop:
