@@ -54,7 +54,9 @@ class Encoder:
             self._sectors, levels = FINE_SECTORS, np.arange(len(device.phases))[None]
         self.levels = levels.astype(np.uint8)
         """Each sub-frame's level for each value of a pattern. One row stands for all."""
-        self.exact = len(self._shares) == 1
+        self.single = len(self._shares) == 1
+        """One hologram is shown throughout."""
+        self.exact = self.single and (not self._panel.has_crosstalk or laser.correction is None)
         """Its forecasts need no check."""
         self.flips = device.binary and len(repeats) == 1
         self.response = laser.response(foci.offsets)
@@ -70,7 +72,10 @@ class Encoder:
 
     def checked(self, trial: Trial) -> Trial:
         """`trial` is a forecast since the last check."""
-        fields = np.array([self._fields(trial.pattern, levels) for levels in self.levels])
+        # The kernels' crosstalk differs from the light model's where a correction is steep. One
+        # hologram can afford the model itself.
+        waves = self._waves.plain if self.single else self._waves
+        fields = np.array([self._fields(waves, trial.pattern, levels) for levels in self.levels])
         amplitudes = np.sqrt(self._shares @ abs(fields / self._unit) ** 2)
         ratios = amplitudes / np.maximum(abs(trial.fields), 1e-12)
         self.corrections = (self.corrections * ratios).clip(0.05, 20)
@@ -100,8 +105,9 @@ class Encoder:
         return self._forecast(pattern)
 
     def _forecast(self, pattern: np.ndarray) -> Trial:
-        if self.exact:
-            return Trial(pattern, self._fields(pattern, self.levels[0]) / self._unit)
+        if self.single:
+            fields = self._fields(self._waves, pattern, self.levels[0])
+            return Trial(pattern, fields * self.corrections / self._unit)
         swings = self._panel.transmissions[self.levels] - self._panel.transmissions.mean()
         first = self._waves.fields(pattern, self._turns.conj() @ swings / len(swings))
         powers = self._shares @ abs(np.outer(self._turns, first) + self._steady) ** 2
@@ -111,12 +117,13 @@ class Encoder:
     def traced(self, pattern: np.ndarray) -> Traced:
         """For a multi-level SLM with crosstalk, in the units of a trial."""
         fields, gradient = self._waves.traced(pattern)
-        return Traced(fields / self._unit, lambda weights: gradient(weights / np.conj(self._unit)))
+        fields = fields * self.corrections / self._unit
+        return Traced(fields, lambda weights: gradient(weights / np.conj(self._unit)))
 
-    def _fields(self, pattern: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    def _fields(self, waves: Waves, pattern: np.ndarray, levels: np.ndarray) -> np.ndarray:
         if self._panel.has_crosstalk:
-            return self._waves.traced(levels.take(pattern)).fields
-        return self._waves.fields(pattern, self._panel.transmissions[levels])
+            return waves.traced(levels.take(pattern)).fields
+        return waves.fields(pattern, self._panel.transmissions[levels])
 
     @cached_property
     def _steady(self) -> np.ndarray | float:

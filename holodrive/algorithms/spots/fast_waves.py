@@ -53,7 +53,7 @@ class FastWaves:
         self._plan = plan_for(padded(rows))
         self._terms = terms_of(laser.beyond_lens(foci), rows, columns, pulse)
         self._spare = turns_of(spare, columns), floats(spare.along(1, centered(rows)))
-        self._general = None if laser.fused else MatrixWaves(laser, foci, spare, pulse)
+        self._spare_focus = spare
         self._shape = tiles_of(columns), rows, LANES
         self._newest: tuple[np.ndarray, np.ndarray] | None = None
         """A pattern, and the same as tiles."""
@@ -80,8 +80,8 @@ class FastWaves:
 
     def traced(self, levels: np.ndarray) -> Traced:
         laser, panel = self._laser, self._laser.channel.panel
-        if self._general:
-            return self._general.traced(levels)
+        if not laser.fused:
+            return self.plain.traced(levels)
         points, table = self._points, (panel.phases / (2 * np.pi)).astype(np.float32)
         left, top = (len(weights) // 2 for weights in points[0].blur)
         border = (top, top), (left, left + -levels.shape[1] % LANES)
@@ -104,6 +104,10 @@ class FastWaves:
             return total[:, : levels.shape[1]]
 
         return Traced(self._by_spot(sums) + self._unmodulated, gradient)
+
+    @cached_property
+    def plain(self) -> MatrixWaves:
+        return MatrixWaves(self._laser, self._foci, self._spare_focus, self._pulse)
 
     @cached_property
     def _unmodulated(self) -> np.ndarray | float:

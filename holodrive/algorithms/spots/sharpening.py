@@ -57,6 +57,7 @@ def sharpen(
         step += direction * np.float32(size / (direction[::7].std() or 1))
         trial, gradient = move(step)
 
+    trial = encoder.checked(trial) if effort.checks and not encoder.exact else trial
     gain, best, failures = 2.0, trial, 0
     for done in range(effort.steps):
         if weighting.accuracy_of(best) >= effort.accuracy or failures > PATIENCE:
@@ -68,6 +69,5 @@ def sharpen(
         gain *= np.clip(0.8 * np.vdot(before, before).real / max(mended, 1e-30), 0.5, 1.5)
         failures = 0 if weighting.error(trial) < 0.95 * weighting.error(best) else failures + 1
         best = min(best, trial, key=weighting.error)
-    good = min(weighting.accuracy, effort.accuracy, 0.99)
-    if weighting.accuracy_of(best) >= good:
+    if weighting.accuracy_of(best) >= min(weighting.accuracy, effort.accuracy, 0.98):
         weighting.best = best

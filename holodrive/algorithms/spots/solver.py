@@ -104,7 +104,10 @@ class _Laser:
             return np.inf
         norm, self._done = float(np.linalg.norm(spots.amplitudes)), 0.0
         relative = spots._replace(amplitudes=spots.amplitudes / norm, absolute=False)
-        for effort in MOVING._replace(checks=1), AT_REST._replace(accuracy=0.99, steps=16):
+        for effort in (
+            MOVING._replace(checks=int(not laser.sharpened)),
+            AT_REST._replace(accuracy=0.99, steps=16),
+        ):
             found = self._solve(relative, [], turn, lambda _: self._pulse(), effort)
             ratios = abs(found.fields / relative.amplitudes) ** 2
             if (room := float(np.median(ratios)) / norm**2) > 1.05:
@@ -172,7 +175,9 @@ class _Laser:
         weighting = Weighting(encoder, crowding, spots.amplitudes, spots.absolute, start.gains)
         if moving:
             weighting.hold_phases(start.phasors)
-            effort = self._moving(spots, crowding)
+            effort = MOVING_POWERS if spots.absolute else MOVING
+            if not encoder.single and self._doubtful(spots, crowding):
+                effort = effort._replace(checks=4)
         elif new.any():
             weighting.choose_phases(new)
         has_moved = moving or start.has_moved
@@ -182,7 +187,7 @@ class _Laser:
             # Moving spots cannot wait for the ascent. They must not flare up whenever they stop.
             effort = effort._replace(ascents=0) if has_moved and not spots.absolute else effort
             weighting.even_out(MOVING_POWERS if spots.absolute else MOVING, random, progress)
-            if weighting.accuracy < effort.accuracy or (effort.ascents and not spots.absolute):
+            if effort.checks or weighting.accuracy < effort.accuracy:
                 sharpen(laser, encoder, weighting, effort, progress)
         missed = spots.absolute and weighting.accuracy < 1 - POWER_TOLERANCE
         if missed and weighting.saturated and not new.all():  # New phases give more light.
@@ -191,14 +196,12 @@ class _Laser:
         found = weighting.gains, encoder.corrections, fields, weighting.ratios(weighting.best)
         return Solution(spots, pattern, encoder.levels, *found, not moving, has_moved)
 
-    def _moving(self, spots: SpotSet, crowding: Crowding) -> Effort:
-        """Moving spots go by the forecast alone, unless that would miss too much."""
-        effort, doubtful = MOVING, len(crowding.twins.spots) > 0
-        if spots.absolute:
-            faint = spots.amplitudes.min() ** 2 < _FAINT_PIXELS / self.illumination.light.size
-            effort = MOVING_POWERS
-            doubtful |= faint or self.illumination.channel.panel.has_crosstalk
-        return effort._replace(checks=4) if doubtful else effort
+    def _doubtful(self, spots: SpotSet, crowding: Crowding) -> bool:
+        """Moving spots go by the forecast of the rotations, unless that would miss too much."""
+        laser = self.illumination
+        faint = spots.amplitudes.min() ** 2 < _FAINT_PIXELS / laser.light.size
+        strict = spots.absolute and (faint or laser.channel.panel.has_crosstalk)
+        return bool(strict or len(crowding.twins.spots))
 
     def _warn_of_misses(self, solution: Solution) -> None:
         errors = solution.ratios - 1

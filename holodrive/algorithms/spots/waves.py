@@ -22,6 +22,10 @@ class Traced(NamedTuple):
 
 
 class Waves(Protocol):
+    @property
+    def plain(self) -> "Waves":
+        """The same waves, without any kernel."""
+
     def pattern(self, weights: np.ndarray, spare: float, sectors: int) -> np.ndarray:
         """Quantize the weighted sum of the spots' waves and the spare light's.
 
@@ -44,6 +48,10 @@ class MatrixWaves:
         self._laser = laser
         self._spots = SpotTransform(laser.light.shape, laser.beyond_lens(foci), pulse)
         self._spare = SpotTransform(laser.light.shape, spare, pulse)
+
+    @property
+    def plain(self) -> "MatrixWaves":
+        return self
 
     def pattern(self, weights: np.ndarray, spare: float, sectors: int) -> np.ndarray:
         laser, hologram = self._laser, self._spots.propagate_adjoint(weights)
