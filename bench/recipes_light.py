@@ -15,7 +15,7 @@ from holodrive.system.optical_system import OpticalSystem
 
 METHODS = ["sttm", "ospr", "adaptive", "{name: joint, steps: 2}", "{name: joint, steps: 16}"]
 FRAMES = 3
-"""Enough to average the speckle of `sttm` to about 2%."""
+"""Enough to average the speckle of `sttm` to about 2%. A descent has little, and needs one."""
 SHAPE = 48, 96
 PATCH = np.s_[18:30, 42:54]
 SURROUNDINGS = {
@@ -31,9 +31,10 @@ SURROUNDINGS = {
 def wall(session: Session, picture: np.ndarray, *places: tuple[float, float]) -> np.ndarray:
     """(places, lasers): the light around each place, at equal powers, with 1 for a whole laser
     spread over the window. A place is x and y as shares of the window."""
+    frames = 1 if session.algorithm.name == "joint" else FRAMES
     with Engine(session) as engine:
         engine.set_target(picture)
-        levels = np.array([engine.frame(index).subframes for index in range(FRAMES)])
+        levels = np.array([engine.frame(index).subframes for index in range(frames)])
     lights = []
     for channel in OpticalSystem.of(session).channels:
         lattice, box = channel.lattice, channel.box

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from holodrive.algorithms.adaptive import Adaptive
 from holodrive.algorithms.joint.light import aimed_efficiency, least_light
 from holodrive.algorithms.method import Plan
 from holodrive.backends.protocol import Fitted
@@ -32,6 +33,8 @@ class FixedLasers:
 
     def __init__(self, plan: Plan, budgets: Sequence[Budget]) -> None:
         self._steps = plan.steps
+        # Feedback itself takes off the light that the SLM's edges spread.
+        self._edges = plan.algorithm.method is not Adaptive
         self._lasers = [
             _Laser(budget, aimed_efficiency(plan, budget.channel) if plan.steps else 1.0)
             for budget in budgets
@@ -58,7 +61,7 @@ class FixedLasers:
         for _ in range(_ROUNDS):
             level = self._level(powers, hazes.mean(axis=(1, 2)) * pixels)
             parts = zip(lasers, lights + hazes, strict=True)
-            floors = np.array([laser.floor(light, level) for laser, light in parts])
+            floors = np.array([laser.floor(light, level, self._edges) for laser, light in parts])
             hazes = ((floors.max(axis=0) - floors) / reaches).astype(np.float32)
         return [resample(haze, *laser.grow) for laser, haze in zip(lasers, hazes, strict=True)]
 
@@ -119,13 +122,13 @@ class _Laser:
         self._cell_pixels = math.prod(lattice.size) / dump.size
         self._dump = dump / dump.sum()
 
-    def floor(self, light: np.ndarray, level: float) -> np.ndarray:
+    def floor(self, light: np.ndarray, level: float, edges: bool) -> np.ndarray:
         """The noise on the wall, as a share of white, beside that light in the window."""
         aim = resample(light, *self._to_field)
         aim += self._dump * max(level * self.unit / self._cell_pixels - aim.sum(), 0)
         channel = self.budget.channel
-        edges = channel.lattice.size[::-1] if channel.pupil.beam is None else None
-        stray = stray_light(aim, channel.device.phases, edges)
+        sides = channel.lattice.size[::-1] if edges and channel.pupil.beam is None else None
+        stray = stray_light(aim, channel.device.phases, sides)
         return resample(stray, *self._to_wall) * self.reach
 
 

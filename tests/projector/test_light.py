@@ -9,7 +9,7 @@ from holodrive.algorithms import hues
 from holodrive.optics.transfer import to_intensity
 from tests.physics import crop, far_field, make, signs, spot
 
-BASE = Session(device={"size": (256, 192)}, image={"fit": "stretch", "transfer": "linear"})
+BASE = Session(device={"size": (384, 288)}, image={"fit": "stretch", "transfer": "linear"})
 COLOR = BASE.patched({"optics": {"wavelengths_nm": [638, 520, 450]}})
 FIXED = COLOR.patched({"optics": {"lasers": "fixed"}})
 JOINT = {"name": "joint", "steps": 16}
@@ -91,7 +91,7 @@ def test_fixed_lasers_need_room_outside_the_window():
 
 def drawn_tint(view):
     height, width = view.picture.shape[:2]
-    middle = view.picture[height // 2 - 6 : height // 2 + 6, width // 2 - 8 : width // 2 + 8]
+    middle = view.picture[height // 2 - 12 : height // 2 + 12, width // 2 - 12 : width // 2 + 12]
     return tint(to_intensity(middle / 255, "srgb").mean(axis=(0, 1)))
 
 
