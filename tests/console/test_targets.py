@@ -119,3 +119,9 @@ def test_spots_are_added_dragged_and_removed_on_the_field(jobs, page, console, t
     download.value.save_as(tmp_path / "spots.csv")
     table = np.loadtxt(tmp_path / "spots.csv", delimiter=",", skiprows=1)
     assert list(table) == [*scene.xy[0], 1]
+
+
+def test_a_flat_hologram_is_warned_of(console):
+    assert console.upload(saved(1.0 * LEVELS), hologram=True).status_code == 200
+    warnings = console.http.get("/api/status").json()["warnings"]
+    assert any("nearly flat" in warning and "like levels" in warning for warning in warnings)
