@@ -78,6 +78,7 @@ def test_examples_put_their_light_in_the_window(path):
     if not isinstance(first_scene(session.source, full.layout), Picture | Layers):
         patch = {"backend": "numpy"}  # Spots, fields and holograms belong to one size.
     session = session.patched(patch | {"algorithm": {"steps": 2}})
+    session = session.patched({"image": {"exposure": None}})  # A budget steers light away.
     system = OpticalSystem.of(session)
     with Engine(session) as engine:
         engine.set_target(first_scene(session.source, system.layout))
