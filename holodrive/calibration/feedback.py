@@ -120,7 +120,8 @@ def _feed_back(
     channel, sets = pipeline.system.channels[0], [own for own in lit_sets(spots) if len(own)]
     lit = np.concatenate(sets)
     places = placed(spots, channel)[lit]
-    meter = SpotMeter(channel, places, SpotCamera(pipeline.system, places, photograph))
+    camera = SpotCamera(pipeline.system, places, photograph)
+    meter = SpotMeter(channel, places, camera, len(lit_sets(spots)))
     weights, history = np.ones(len(spots)), list[_Round]()
     for done in range(rounds + 1):
         try:

@@ -6,12 +6,14 @@ to the camera's, and the peak and power are read from the fitted picture without
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from holodrive.algorithms.spots.illumination import Illumination
+from holodrive.backends.levels import rotations
 from holodrive.calibration.feedback_camera import Patches, SpotCamera
 from holodrive.frame import Frame
 from holodrive.kernels.pool import thread_count
@@ -42,7 +44,11 @@ class Reading(NamedTuple):
 class SpotMeter:
     """For spots at (N, 2) places, in replay pixels from the zero order."""
 
-    def __init__(self, channel: Channel, places: np.ndarray, camera: SpotCamera) -> None:
+    def __init__(
+        self, channel: Channel, places: np.ndarray, camera: SpotCamera, turns: int
+    ) -> None:
+        """`turns` is the number of sets that take turns."""
+        self._turns = turns
         self._channel, self._places, self._camera = channel, places, camera
         self._size = Illumination(channel, 0).spot_px.clip(max=6)
         self._half = math.ceil(2 * _PICTURE_RADIUS * self._size.max())
@@ -119,12 +125,11 @@ class SpotMeter:
 
     def _expected(self, frame: Frame, samples: np.ndarray) -> np.ndarray:
         """(N, n, n): the spectrum of the light model's picture around each spot."""
-        channel = self._channel
-        apertures = Replay(channel, frame.subframes).apertures(channel.pupil.optics.distance_mm)
-        light = sum(
-            abs(self._far_field.forward(one.astype(np.complex64))) ** 2 for one in apertures
+        channel, light = self._channel, self._channel.falloff(self._window, 2)
+        fields = (
+            self._far_field.forward(one.astype(np.complex64)) for one in self._apertures(frame)
         )
-        light = light * channel.falloff(self._window, 2)
+        light = light * sum(abs(field) ** 2 for field in fields)
         nearest, steps = np.rint(samples).astype(int), np.arange(-self._half, self._half)
         columns, rows = nearest[:, :1] + steps, nearest[:, 1:] + steps
         taper = scipy.signal.windows.tukey(len(steps), 0.4, sym=False).astype(np.float32)
@@ -132,6 +137,32 @@ class SpotMeter:
         spectra = scipy.fft.fft2(scipy.fft.ifftshift(around, (1, 2)), norm="forward")
         across, down = (self._waves(one / 2) for one in (samples - nearest).T)
         return spectra * down[..., None] * across[:, None] / channel.lit_power
+
+    def _apertures(self, frame: Frame) -> Iterator[np.ndarray]:
+        """Light at the SLM whose far fields add up to the frame's, in intensity."""
+        channel, levels = self._channel, frame.subframes
+        distance_mm = channel.pupil.optics.distance_mm
+        apertures = Replay(channel, levels).apertures(distance_mm)
+        if self._turns > 1 or (channel.device.binary and len(levels) <= 3):
+            yield from apertures
+        elif not channel.device.binary:
+            yield next(apertures)  # All are alike.
+        else:
+            # Rotations of one hologram mix a wave, its twin and a steady part. Their harmonics
+            # only add an even haze, and crosstalk mostly a gain, which the fit finds.
+            turns, weights = (
+                np.exp(1j * rotations(channel.device, len(levels))),
+                channel.shares**0.5,
+            )
+            mixtures = np.linalg.qr((weights * np.array([turns, turns.conj(), turns**0])).T)[0]
+            light, pupil = channel.panel.transmissions, channel.pupil
+            for mixture in (mixtures.T.conj() * weights).astype(np.complex64):
+                field = sum(
+                    (share * light).take(one) for share, one in zip(mixture, levels, strict=True)
+                )
+                yield channel.lattice.grid_of(np.asarray(field)) * pupil.aperture(
+                    pupil.wavefront(distance_mm)
+                )
 
     def _terms(
         self, spectra: np.ndarray, offsets: np.ndarray, aberrations: np.ndarray

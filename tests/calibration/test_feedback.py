@@ -1,3 +1,4 @@
+import functools
 import pickle
 
 import numpy as np
@@ -59,6 +60,16 @@ def test_feedback_evens_the_true_peaks_and_its_weights_serve_other_places(sessio
     others = np.array([(50.0, 30), (80, 22), (110, 33)])
     moved = result.weighted(Spots(others, powers=0.01))
     assert rms(moved.powers * passed(others)) < 0.03
+
+
+@pytest.mark.parametrize("subframe", [None, [0, 1, 0, 1, 0]], ids=["rotations", "sets"])
+def test_feedback_works_over_several_subframes(done, subframe):
+    lab, spots = Filtered(brightness=0.3), Spots(XY, subframe=subframe)
+    light = functools.cache(lambda frame: np.mean([*map(lab.light, frame.subframes)], axis=0))
+    session = done.session.patched({"algorithm": {"subframes": 4}})
+    result = balance_spots(session, spots, lambda f, time: lab.read(light(f), time), rounds=1)
+    peaks = sum(true_light(lab, one, XY)[0] for one in result.hologram.values) * passed(XY)
+    assert rms(peaks[:: 2 if subframe else 1]) < 0.015
 
 
 def test_peaks_and_powers_differ_where_the_focus_changes_across_the_field(session):
