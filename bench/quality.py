@@ -1,12 +1,12 @@
-"""Picture quality of every method, on varied pictures, SLMs, faulty optics and video.
+"""Picture quality of every method, on varied pictures and through faulty optics.
 
-python -m bench.quality [PICTURE ...] [--video CLIP] [--only TABLE] [-o side-by-side.jpg]
+python -m bench.quality [PICTURE ...] [--chart PICTURE] [--only TABLE] [-o side-by-side.jpg]
 """
 
 import argparse
 import math
 from collections.abc import Iterator
-from itertools import islice
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +17,9 @@ from bench.script import run_script, save_figure
 from holodrive import Engine, Session
 from holodrive.benchmark.tables import table
 from holodrive.optics import metrics
+from holodrive.optics.light.stage import Chain
+from holodrive.optics.light.viewer import Intensity, Viewer
 from holodrive.simulation.simulator import Simulation, Simulator
-from holodrive.sources import open_source
 from holodrive.sources.offered import as_scene
 
 METHODS: dict[str, dict[str, Any]] = {
@@ -34,17 +35,6 @@ METHODS: dict[str, dict[str, Any]] = {
 }
 FEW = "ospr", "joint, 2 steps", "joint, 16 steps", "auto"
 SMALL_WINDOW = {"image": {"window": (160, 32, 192, 192)}}
-
-SETUPS: dict[str, dict[str, Any]] = {
-    "binary phase": {},
-    "8 sub-frames": {"algorithm": {"subframes": 8}},
-    "three colors": {"optics": {"wavelengths_nm": [638, 520, 450]}},
-    "focused at 500 mm": {"optics": {"distance_mm": 500}},
-    "constant exposure": {"image": {"exposure": "constant"}},
-    "dlpc900": {"device": {"profile": "dlpc900"}},
-    "plm-67": {"device": {"profile": "plm-67"}},
-    "hamamatsu-x15213": {"device": {"profile": "hamamatsu-x15213"}},
-}
 
 # Intensity 1/e² at the corners of 512 pixels of 10 µm.
 GAUSSIAN = {"beam_diameter_mm": 5.12 * math.sqrt(2)}
@@ -80,20 +70,23 @@ def decibels(seen: Simulation) -> str:
     return f"{seen.figures['psnr_db']:.1f}"
 
 
-def light_and_contrast(session: Session) -> list[str]:
-    """Of a chart that fills the window: a white bar and a gray one on black."""
-    chart = np.zeros((192, 192), np.uint8)
-    chart[24:72, 24:168], chart[120:168, 24:168] = 255, 128
+def light_and_contrast(options: argparse.Namespace, session: Session) -> list[str]:
+    """Of a chart that fills the window: by default, a white bar and a gray one on black."""
+    bars = np.zeros((192, 192), np.uint8)
+    bars[24:72, 24:168], bars[120:168, 24:168] = 255, 128
+    chart = options.chart or bars
     figures = view(chart, session.patched({"image": {"fit": "stretch"}})).figures
     return [f"{figures['efficiency']:.2f}", f"{figures['contrast']:.0f}"]
 
 
 def default_window(options: argparse.Namespace, *patches: dict[str, Any]) -> Rows:
+    """Each PSNR has the sharp eye's in brackets."""
     yield ["method", *(Path(one).stem for one in options.pictures), "efficiency", "contrast"]
     for name, method in METHODS.items():
         session = session_for(method, *patches)
-        scores = [decibels(view(picture, session)) for picture in options.pictures]
-        yield [name, *scores, *light_and_contrast(session)]
+        figures = (view(picture, session).figures for picture in options.pictures)
+        scores = [f"{one['psnr_db']:.1f} ({one['psnr_sharp_eye_db']:.1f})" for one in figures]
+        yield [name, *scores, *light_and_contrast(options, session)]
 
 
 def small_window(options: argparse.Namespace) -> Rows:
@@ -102,17 +95,10 @@ def small_window(options: argparse.Namespace) -> Rows:
 
 def shaping(options: argparse.Namespace) -> Rows:
     yield ["shaping", "PSNR", "efficiency", "contrast"]
-    for strength in 0, 1:
-        session = session_for({"name": "auto", "shaping": strength}, SMALL_WINDOW)
+    for strength in 0, 0.5, 1:
+        session = session_for({"name": "auto", "shaping": strength})
         score = decibels(view(options.pictures[0], session))
-        yield [str(strength), score, *light_and_contrast(session)]
-
-
-def setups(options: argparse.Namespace) -> Rows:
-    yield ["320×200 SLM", *FEW]
-    for name, setup in SETUPS.items():
-        sessions = (session_for(METHODS[m], setup, {"device": {"size": (320, 200)}}) for m in FEW)
-        yield [name, *(decibels(view(options.pictures[0], one)) for one in sessions)]
+        yield [str(strength), score, *light_and_contrast(options, session)]
 
 
 def optics(options: argparse.Namespace) -> Rows:
@@ -122,39 +108,22 @@ def optics(options: argparse.Namespace) -> Rows:
         yield [name, *(decibels(view(options.pictures[0], one, true)) for one in sessions)]
 
 
-def video(options: argparse.Namespace) -> Rows:
-    """Every frame is made, and every 7th is judged."""
-    yield ["method", "mean", "worst"]
-    for name in "ospr", "joint, 1 step", "joint, 2 steps":
-        session = session_for(METHODS[name], {"source": options.video})
-        simulator, scores = Simulator(session), []
-        with (
-            Engine(session) as engine,
-            open_source(session.source, simulator.system.layout) as clip,
-        ):
-            for index, (scene, *_) in enumerate(islice(clip, options.frames)):
-                engine.set_target(scene)
-                frame = engine.frame(index)
-                if index % 7 == 0:
-                    scores.append(simulator.look(frame.rgb, scene).figures["psnr_db"] or math.nan)
-        yield [name, f"{np.nanmean(scores):.1f}", f"{np.nanmin(scores):.1f}"]
-
-
 def carry(options: argparse.Namespace) -> Rows:
     yield ["sets", "carry", "one frame", "mean of three frames"]
-    for sets in 1, 4:
-        for on in False, True:
-            simulator = Simulator(session_for({"name": "adaptive", "sets": sets, "carry": on}))
-            [channel] = simulator.system.channels
-            scene = as_scene(options.pictures[0], simulator.system.layout)
-            with Engine(simulator.system.session) as engine:
-                engine.set_target(scene)
-                frames = [engine.frame(index) for index in range(6)][3:]
-            fields = [simulator.replay(channel, frame.subframes, None)[0] for frame in frames]
-            target = simulator.wanted(channel, scene)
-            lights = (light[channel.window.slices] for light in (fields[0], np.sum(fields, axis=0)))
-            errors = (metrics.best_exposure(light, target)[1] for light in lights)
-            yield [str(sets), str(on).lower(), *(f"{metrics.decibels(e):.1f}" for e in errors)]
+    viewer, inner = Viewer(), np.s_[4:-4, 4:-4]
+    for sets, on in product((1, 4), (False, True)):
+        session = session_for({"name": "adaptive", "sets": sets, "carry": on})
+        simulator = Simulator(session)
+        [channel] = simulator.system.channels
+        scene = as_scene(options.pictures[0], simulator.system.layout)
+        with Engine(session) as engine:
+            engine.set_target(scene)
+            frames = [engine.frame(index) for index in range(6)][3:]
+        to_wall = Chain(channel.to_window(None, None, 2), Intensity(channel.shares), viewer)
+        seen = [to_wall.forward(channel.panel.light(frame.subframes))[inner] for frame in frames]
+        target = viewer.perfect(simulator.wanted(channel, scene))[inner]
+        errors = (metrics.best_gain(light, target)[1] for light in (seen[0], np.sum(seen, axis=0)))
+        yield [str(sets), str(on).lower(), *(f"{metrics.decibels(e):.1f}" for e in errors)]
 
 
 def side_by_side(picture: str, path: Path) -> None:
@@ -165,12 +134,11 @@ def side_by_side(picture: str, path: Path) -> None:
 
 
 def main() -> None:
-    makers = default_window, small_window, shaping, setups, optics, video, carry
+    makers = default_window, small_window, shaping, optics, carry
     tables = {make.__name__: make for make in makers}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("pictures", nargs="*", default=["pattern:photo"])
-    parser.add_argument("--video", default="pattern:clip")
-    parser.add_argument("--frames", type=int, default=192, help="the most to take of the video")
+    parser.add_argument("--chart", help="a picture with white and black, for the contrast")
     parser.add_argument("--only", choices=tables, action="append")
     parser.add_argument(
         "-o", "--output", type=Path, help="draw the first picture's replays instead"

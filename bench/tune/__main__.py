@@ -13,6 +13,7 @@ from typing import Any
 
 import cma
 import numpy as np
+from scipy import ndimage
 
 from bench.script import run_script
 from bench.tune import pictures
@@ -23,6 +24,7 @@ from holodrive.algorithms.method import MOST_LIVE_STEPS
 from holodrive.algorithms.pictures import PictureSolver
 from holodrive.optics.metrics import decibels
 from holodrive.pipeline import Pipeline
+from holodrive.simulation.simulator import Simulator
 from holodrive.system.optical_system import OpticalSystem
 
 SCALES = Schedule(0.15, 0.6, 0.8, 0.04, 0.08, 0.08, 0.04, 0.15, 0.4, 0.04, 0.05, 0.04, 0.1)
@@ -77,7 +79,33 @@ def clips(pipeline: Pipeline, random: np.random.Generator) -> Trial:
     return trial
 
 
+def symbols(pipeline: Pipeline, random: np.random.Generator) -> Trial:
+    """A symbol alone, and with as much beside it as the budget allows. White must not change."""
+    alone = pictures.symbol(pipeline.system.channels[0].window.shape)
+    full, index = alone.copy(), int(random.integers(2**30))
+    full[:, : int((pipeline.session.image.budget - alone.mean()) * alone.shape[1])] = 1
+    simulator = Simulator(pipeline.session)
+
+    def trial() -> float:
+        scores, whites = [], []
+        for picture in alone, full:
+            pipeline.set_target(picture)
+            light, _ = simulator.replay(
+                pipeline.system.channels[0], pipeline.frame(index).subframes, None
+            )
+            light = light[pipeline.system.window.slices]
+            whites.append(light[ndimage.minimum_filter(alone, 3) > 0].mean())
+            scores.append(
+                20 * np.log10(whites[-1] / light[ndimage.maximum_filter(picture, 9) == 0].mean())
+            )
+        return float(np.mean(scores) - FLICKER_DB * np.ptp(np.log(whites)))
+
+    return trial
+
+
 def dim_stills(pipeline: Pipeline, random: np.random.Generator) -> Trial:
+    if pipeline.session.image.budget < 1:
+        return symbols(pipeline, random)
     return stills(pipeline, random, brightness=random.uniform(0.7, 1))
 
 
@@ -91,6 +119,8 @@ def setups(options: argparse.Namespace) -> list[dict[str, Any]]:
     if options.start != "dumping":
         return [{}]
     constant = {"image": {"exposure": "constant"}}
+    if options.steps > MOST_LIVE_STEPS:
+        return [constant, {"image": {"exposure": 0.1}}, {"image": {"exposure": 0.1}}]
     return [constant, constant | {"optics": {"distance_mm": 0.4 * options.side}}]
 
 

@@ -54,5 +54,5 @@ def clip(shape: Shape, random: np.random.Generator, frames: int) -> list[np.ndar
 def symbol(shape: Shape) -> np.ndarray:
     """A small white patch on black."""
     picture, (y, x) = np.zeros(shape), np.array(shape) // 3
-    picture[y : y + 10, x : x + 12] = 1
+    picture[y : y + 8, x : x + 8] = 1
     return picture

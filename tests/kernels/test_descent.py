@@ -64,7 +64,9 @@ class Bench:
 
     def steps(self, count, hardness=0.0):
         for n in range(count):
-            step = replace(STEP, pair=n % 2, hardness=hardness)
+            # A multi-level state is seldom clipped, so at the full rate it would oscillate.
+            rate = STEP.rate / (1 if self.system.device.binary else 2)
+            step = replace(STEP, pair=n % 2, hardness=hardness, rate=rate)
             if self.distances:
                 self.descent.step(replace(step, stride=0))
                 step = replace(step, layer=1, momentum=1, push=0)

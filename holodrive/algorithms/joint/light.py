@@ -19,7 +19,7 @@ _ROOM = 0.4
 _KEPT_STEADILY = 0.8
 """What even a sparse picture can reach, whose noise falls on black, when nothing is dumped."""
 
-_NOISE_LEFT = {1: (0.56, 0.1), 4: (0.68, 0.5), 16: (0.52, 0.65), 64: (0.45, 0.8)}
+_NOISE_LEFT = {1: (0.56, 0.1), 4: (0.68, 0.5), 64: (0.45, 0.8)}
 """So many steps leave share × covered ** exponent of OSPR's noise in a dark window."""
 
 _GRATING_PX = 48

@@ -27,6 +27,9 @@ _SOFTENING = 0.3
 _FEW_SUBFRAMES, _NARROW_BEAM, _DUMPING = 0.4, 0.25, 0.4
 """Two exponents and a factor, which slow the rate where it would overshoot."""
 
+_SPARSE = (0.1, 0.4), (0.6, 1)
+"""Another such factor, by the share of the window that the picture fills."""
+
 
 class ScheduledDescent:
     def __init__(self, workspace: Workspace, optics: DescentOptics) -> None:
@@ -86,6 +89,8 @@ class ScheduledDescent:
         factor = self._optics.beam_fill**_NARROW_BEAM
         if binary:  # With few sub-frames, speckle makes every error large.
             factor *= min(len(self._channel.subframes) / 12, 1) ** _FEW_SUBFRAMES
+        if origin == "continued":  # A few bright pixels would flicker.
+            factor *= float(np.interp(_fill(fitted.intensity()[::3, ::3]), *_SPARSE))
         return schedule.slowed(factor)
 
     def _first_picture(self, fitted: Fitted, light: float) -> Fitted:
@@ -107,3 +112,7 @@ class ScheduledDescent:
         self._residual.start(fitted, gain, floor, follows=False)
         # An aim has the picture's power, so it is the dump that sets its share.
         return self._residual.aim(0.0).relit(budget.reserving(full * power / wanted), None)
+
+
+def _fill(intensity: np.ndarray) -> float:
+    return float(intensity.mean()) ** 2 / max(float(np.square(intensity).mean()), 1e-30)
