@@ -42,7 +42,7 @@ def sector_levels(device: Device) -> np.ndarray:
     return nearest_levels(device, np.exp(1j * sector_centers(FINE_SECTORS)))
 
 
-def sector_words(packing: Packing, subframes: range) -> np.ndarray:
+def sector_words(packing: Packing, subframes: range, fine: int = FINE_SECTORS) -> np.ndarray:
     """(S, cell rows, cell columns) uint32: a whole set's video bits, by a pixel's angle.
 
     The angle alone decides all of a pixel's rotations. Its sector is
@@ -50,7 +50,7 @@ def sector_words(packing: Packing, subframes: range) -> np.ndarray:
     sector's edge.
     """
     device = packing.device
-    count = 2 * len(subframes) if device.binary else FINE_SECTORS
+    count = 2 * len(subframes) if device.binary else fine
     centers = sector_centers(count)
     words = np.zeros((count, *packing.codes.shape[2:]), np.uint32)
     for subframe, angle in zip(subframes, rotations(device, len(subframes)), strict=True):
