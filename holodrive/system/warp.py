@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from holodrive.errors import InputError
 from holodrive.optics import fitting, warp
 from holodrive.optics.geometry import Box, Window
 from holodrive.session.settings import ImageSettings
@@ -25,10 +26,13 @@ def sample_points(
             weights = _keystone_shrinking(pixels, frame, np.array(image.keystone))
         points, shrinking = _unwarped(points, frame, np.array(image.warp))
         weights *= shrinking
-        shown = (points > -1).all(axis=0) & (points < np.reshape(window.shape, (2, 1, 1))).all(
-            axis=0
-        )
-        weights = np.where(shown, weights / (weights[shown].max(initial=0) or 1), 0)
+    sides = np.reshape(window.shape, (2, 1, 1))
+    weights *= ((points > -1) & (points < sides)).all(axis=0)
+    if not weights.any():
+        key = "warp" if image.warp else "keystone"
+        message = "The picture is left smaller than a replay pixel. Spread its points farther."
+        raise InputError(message, f"image.{key}")
+    weights /= weights.max()
     planes = np.array([*points, weights], np.float32)
     if symmetric_in:
         rows, columns = fitting.symmetrized(window, symmetric_in)

@@ -83,3 +83,9 @@ def test_the_inverse_finds_every_grid_point(rows, columns, seed):
 def test_a_grid_that_cannot_be_meant_is_refused(rows, cause):
     with pytest.raises(InputError, match=f"image.warp.*{cause}"):
         Session(image={"warp": rows})
+
+
+def test_a_picture_that_misses_every_pixel_is_refused():
+    speck = [[[0, 0], [1e-3, 0]], [[0, 1e-3], [1e-3, 1e-3]]]
+    with pytest.raises(InputError, match="smaller than a replay pixel"):
+        make(photo(9, 9), size=(64, 48), image={"warp": speck})
