@@ -237,3 +237,13 @@ def test_real_time_tuning_times_the_gpu_and_not_just_the_launches(tally):
         machine.catch_up()
         assert tally["operations run"] == finished > 0
         assert tally["bytes down"] == 4, "waiting downloads no frame"
+
+
+def test_an_uneven_curve_of_256_levels_is_followed_closely(gpu, tmp_path):
+    np.save(tmp_path / "curve.npy", 2 * np.pi * (np.arange(256) / 256) ** 1.3)
+    device = {"profile": "hamamatsu-x15213", "size": SIZE, "phase_table": tmp_path / "curve.npy"}
+    ours, reference = (
+        np.array([made(name, noise(), index, device=device).rgb for index in range(4)])
+        for name in (gpu, "numpy")
+    )
+    assert np.unpackbits(ours ^ reference).mean() < 0.0005

@@ -10,7 +10,7 @@ from holodrive.backends.gpu.fitting import GpuFitted
 from holodrive.backends.gpu.gpu import BATCH_BYTES, Gpu, batches
 from holodrive.backends.gpu.runtime import Array
 from holodrive.backends.gpu.video import GpuVideo
-from holodrive.backends.levels import sector_levels, sector_words
+from holodrive.backends.levels import FINE_SECTORS, sector_levels, sector_words
 from holodrive.backends.protocol import SubframeGroup
 from holodrive.backends.randomness import Key
 from holodrive.system.optical_system import OpticalSystem
@@ -113,7 +113,9 @@ class Holograms:
         """The sets' `sector_words` end to end, and where each starts."""
         key = tuple(one.subframes for one in sets)
         if key not in self._tables:
-            tables = [sector_words(self._system.packing, subframes) for subframes in key]
+            # With uneven levels, about one pixel in a thousand then gets the next one.
+            fine = max(FINE_SECTORS, 256 * len(self._system.device.phases))
+            tables = [sector_words(self._system.packing, subframes, fine) for subframes in key]
             starts = np.array([0, *accumulate(map(len, tables))], np.int32)
             self._tables[key] = np.concatenate(tables), starts
         return self._tables[key]
