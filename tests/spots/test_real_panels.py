@@ -140,3 +140,10 @@ def test_an_iris_widens_the_spots(tmp_path, caplog):
     assert uniformity(powers, asked) > 0.99 and powers.sum() > 0.25
     shown(Spots([(50, 30), (52, 30)]), optics=optics)
     assert "at least 2.3 replay pixels" in caplog.text
+
+
+def test_one_subframe_with_few_pixels_for_each_spot_is_still_even():
+    """Inverting many pixels at a time gives 97%."""
+    xy, _ = scattered(100)
+    powers = powers_at(signs(shown(Spots(xy), algorithm={"subframes": 1})), xy)
+    assert uniformity(powers) > 0.99

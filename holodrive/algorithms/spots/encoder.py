@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from holodrive.algorithms.spots.flipping import Flipper
 from holodrive.algorithms.spots.foci import Foci
 from holodrive.algorithms.spots.illumination import Illumination
-from holodrive.algorithms.spots.transform import SpotTransform
 from holodrive.algorithms.spots.waves import Traced, Waves
 from holodrive.backends.levels import FINE_SECTORS, rotations, sector_centers
 
@@ -82,26 +82,24 @@ class Encoder:
         return Trial(trial.pattern, amplitudes * np.exp(1j * np.angle(trial.fields)))
 
     def flipped(self, trial: Trial, change: np.ndarray, random: np.random.Generator) -> Trial:
-        """In a single binary sub-frame, invert some pixels that do most to add `change`.
+        """In a single binary sub-frame, invert many pixels to add `change` to the fields."""
+        chosen = self._flipper.at_random(self._signs(trial), self._in_pixels(change), random)
+        return self._inverted(trial, chosen)
 
-        New weights invert whichever pixels lie near a threshold. These do more each, so fewer are
-        needed, and they add less noise.
-        """
-        laser = self._laser
-        change = change * (2 / np.pi * laser.whole_field) / self.response
-        if np.iscomplexobj(laser.light):
-            gains = (self._transform.propagate_adjoint(change) * laser.light.conj()).real
-        else:
-            gains = self._transform.propagate_adjoint(change, real=True) * laser.light
-        benefits = (gains * (2 * self.levels[0] - np.float32(1)).take(trial.pattern)).ravel()
-        # Below this, the noise that a pixel adds to all the spots outweighs what it mends.
-        least = max(float(np.linalg.norm(change)) / 2**0.5, 0.5 * len(change))
-        pixels = np.flatnonzero(benefits > least)
-        excess = benefits[pixels] - least
-        # Inverting a pixel adds twice its benefit to the fields' product with `change`.
-        scale = 0.9 * np.vdot(change, change).real / max(2 * float(excess @ benefits[pixels]), 1)
+    def picked(self, trial: Trial, shortfalls: np.ndarray) -> Trial:
+        """The same for what the amplitudes lack, with pixels that are picked one by one."""
+        turns, lacks = np.exp(1j * np.angle(trial.fields)), self._in_pixels(shortfalls)
+        return self._inverted(trial, self._flipper.one_by_one(self._signs(trial), lacks, turns))
+
+    def _signs(self, trial: Trial) -> np.ndarray:
+        return (np.float32(1) - 2 * self.levels[0]).take(trial.pattern)
+
+    def _in_pixels(self, fields: np.ndarray) -> np.ndarray:
+        return fields * (2 / np.pi * self._laser.whole_field) / self.response
+
+    def _inverted(self, trial: Trial, pixels: np.ndarray) -> Trial:
         pattern = trial.pattern.copy()
-        pattern.ravel()[pixels[random.random(len(pixels)) < scale * excess]] ^= 1
+        pattern.ravel()[pixels] ^= 1
         return self._forecast(pattern)
 
     def _forecast(self, pattern: np.ndarray) -> Trial:
@@ -134,6 +132,5 @@ class Encoder:
         return self._waves.fields(np.zeros(self._laser.light.shape, np.uint8), middle)
 
     @cached_property
-    def _transform(self) -> SpotTransform:
-        laser = self._laser
-        return SpotTransform(laser.light.shape, laser.beyond_lens(self._foci), self._pulse)
+    def _flipper(self) -> Flipper:
+        return Flipper(self._laser.light, self._laser.beyond_lens(self._foci), self._pulse)

@@ -31,6 +31,7 @@ WEIGHT_STEPS = 5
 PATIENCE = 3
 """Steps in a row that may fail to better the error by a twentieth."""
 
+_WORTH_PICKING = 0.995
 _GAIN = 0.8
 _HISTORY = 5
 _NORMS = np.linspace(0, 1, 33)
@@ -155,12 +156,17 @@ class Weighting:
         history: list[tuple[np.ndarray, np.ndarray]] = []
         # A forecast that will be checked must leave room for its own error.
         goal = (1 + effort.accuracy) / 2 if effort.checks and not encoder.exact else effort.accuracy
-        failures = 0
+        failures, picks = 0, False
         for step in range(effort.steps):
             if self.accuracy >= goal or failures >= PATIENCE:
                 return
             progress(step / effort.steps)
-            if encoder.flips and step >= WEIGHT_STEPS and self._nearly_there():
+            flips = encoder.flips and step >= WEIGHT_STEPS and self._nearly_there()
+            picks = flips and (picks or (failures > 0 and self.accuracy < _WORTH_PICKING))
+            if picks:
+                shortfalls = self._shortfalls(self.best.fields, self._absolute)
+                weights, trial = self._weights, encoder.picked(self.best, shortfalls)
+            elif flips:
                 change = self.aimed(self.residual(self.best))
                 weights, trial = self._weights, encoder.flipped(self.best, change, random)
             else:
@@ -172,6 +178,8 @@ class Weighting:
             failures = 0 if error < 0.95 * least or step < WEIGHT_STEPS else failures + 1
             if error < least:
                 self.best, self._weights = trial, weights
+            elif picks:
+                return  # The same pixels would be picked again.
 
     def _nearly_there(self) -> bool:
         """Single pixels can even out the spots, but not change their total by much."""
