@@ -9,9 +9,10 @@ import argparse
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,7 @@ DEVICES = {
 }
 WAVES_RMS = (1.0, 0.5, 1.5, 2.0)
 LEVELS = {"phase_shortfall": 0.1, "unmodulated": 0.01, "uneven_levels": 0.1, "curve_waves": None}
-ALONE = {
+ALONE: dict[str, Mapping[str, Any]] = {
     "none": {},
     "levels or curve": LEVELS,
     "crosstalk": {"edge_px": 0.15, "crosstalk_px": 0.5},
@@ -101,11 +102,11 @@ def sweep(first: Trial, count: int) -> Iterator[str]:
         missed = load_calibration(file).lasers[0].prediction_error
         rows.append([exposures, missed, *trial.scores(file)])
         yield _row(seed, rows[-1])
-    for name, summary in {"least": np.min, "median": np.median, "most": np.max}.items():
-        yield _row(name, summary(rows, axis=0)) if rows else ""
+    for name, share in {"least": 0, "median": 0.5, "most": 1}.items() if rows else ():
+        yield _row(name, np.quantile(rows, share, axis=0))
 
 
-def _row(name: object, values: list) -> str:
+def _row(name: object, values: list | np.ndarray) -> str:
     return "| {} | {:.0f} | {:.1%} | {:.1f} | {:.1f} | {:.1%} |".format(name, *values)
 
 
@@ -142,7 +143,10 @@ def cost(trial: Trial, count: int) -> Iterator[str]:
     seconds = time.process_time() - start - sum(outside)
     unit = 1 if sys.platform == "darwin" else 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+    (trial.folder / "report.png").write_bytes(result.report())
+    result.save(trial.folder / "cost.npz")
     yield str(result)
+    yield f"The true Strehl ratio is {bench.strehl(result.correction_waves[0], 532):.3f}."
     yield f"{seconds:.0f} s of processor time, all threads together, and {peak / 1e9:.2f} GB."
     yield "The camera has {1}×{0} pixels.".format(*bench.camera.shape)
 

@@ -16,7 +16,13 @@ from holodrive.calibration.layout import Setup
 from holodrive.calibration.pictures import Readout
 from holodrive.calibration.pupil_fit import finished_pupil
 from holodrive.calibration.speckle_fit import SpeckleFit
-from holodrive.calibration.verdict import LEAST_STREHL, UNKNOWN, Verdict
+from holodrive.calibration.verdict import (
+    LEAST_STREHL,
+    NOT_LINEAR,
+    POOR_PREDICTION,
+    UNKNOWN,
+    Verdict,
+)
 from holodrive.errors import HolodriveError
 from holodrive.files.calibration import LaserRecord
 from holodrive.files.calibration_parts import FieldRecord, PanelRecord
@@ -159,6 +165,8 @@ class Analysis:
         self._result = result
 
     def _judge(self, gain: float, strehl: float) -> None:
+        if self.verdict.cause == NOT_LINEAR and self.verdict.error > POOR_PREDICTION:
+            raise HolodriveError(NOT_LINEAR)
         if strehl < LEAST_STREHL:
             raise HolodriveError(
                 "The calibration does not explain the bench: it predicts new pictures with an error"

@@ -1,8 +1,10 @@
 """Calibrating a bench, and fitting its kept exposures again."""
 
+import itertools
 import logging
+import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -22,6 +24,8 @@ from holodrive.system.optical_system import OpticalSystem
 log = logging.getLogger(__name__)
 
 Progress = Callable[[float, str], object]
+_USUAL_CHECKS = 100
+"""About how often a fit reports. The number is not known ahead, so the end is only approached."""
 
 
 def calibrate(
@@ -66,10 +70,14 @@ def calibrate(
 def refit(exposures: Path, progress: Progress | None = None) -> Calibration:
     """The result of a calibration, from its kept exposures alone."""
     results = []
+
+    def fitting(laser: int, calls: Iterator[int]) -> None:
+        _report(progress, setups, laser, 1 - math.exp(-next(calls) / _USUAL_CHECKS), "Fitting")
+
     with reading_exposures(exposures) as (count, lasers):
         setups = [setup for setup, _ in lasers]
         for n, (setup, steps) in enumerate(lasers):
-            analysis = Analysis(setup, partial(_report, progress, setups, n, 0.0, "Fitting"))
+            analysis = Analysis(setup, partial(fitting, n, itertools.count()))
             for step in steps:
                 analysis.add(step)
             results.append(analysis.result())

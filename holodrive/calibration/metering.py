@@ -13,7 +13,7 @@ from holodrive.calibration.photographer import Photographer
 _TRIALS = 4
 _BRIGHT = 0.993
 """The quantile of the window's pixels that is to stay clear of saturation."""
-_MOST_DIMMING = 6
+_MOST_DIMMING = 20
 
 
 def photograph_series(

@@ -33,7 +33,7 @@ class Patterns:
 
     def set_swing(self, swing: float) -> None:
         """Choose a multi-level SLM's two levels, that share of its nominal phases apart."""
-        self.swing, self._pair = swing, np.uint8([0, 1])
+        self.swing, self._pair = swing, np.arange(2, dtype=np.uint8)
         if not self._setup.binary:
             self._pair = self._graded(0.5 + swing * np.array([-0.5, 0.5]))
         self.blank = self._pair[self._checkers * self._setup.transmissions.all()]

@@ -59,6 +59,8 @@ class Photographer:
         self._shape: tuple[int, ...] | None = None
         self.tries: list[int] = []
         """How many pictures each pattern took."""
+        self._lags: list[int] = []
+        """The same, for the patterns that were seen to arrive."""
 
     def shown(self, levels: np.ndarray, exposure: float) -> np.ndarray:
         """Where the camera's exposure cannot be short enough, the pattern is dimmed instead."""
@@ -77,7 +79,7 @@ class Photographer:
         exposure = min(max(exposure, self.shortest), self.longest)
         rgb = self._packing.to_rgb(self._codes[levels] | self._others[self._patterns.blank])
         # If a camera that always lags were trusted too early once, it would stay a pattern behind.
-        least = min(self.tries[-4:]) if len(self.tries) >= 4 else 1
+        least = min(self._lags[-4:]) if len(self._lags) >= 4 else 1
         self.tries.append(0)
         for _ in range(1 + retakes):
             self.tries[-1] += 1
@@ -93,6 +95,7 @@ class Photographer:
             self._shape, grey = picture.shape, Readout().of(picture)
             taken = _Taken(grey, Thumbnail.of(grey), levels, exposure)
             if self.tries[-1] >= least and not self._is_stale(taken, speckled):
+                self._lags.append(self.tries[-1])
                 break
         self._last = taken
         return shot

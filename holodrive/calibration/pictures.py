@@ -132,7 +132,10 @@ class Thumbnail(NamedTuple):
 
 def grain_differs(picture: np.ndarray, other: np.ndarray) -> bool:
     """Whether the brightest tenth of two pictures holds different speckle, at whatever gain."""
-    a, b = (_sample(one) - np.quantile(_sample(one), 0.05) for one in (picture, other))
+    a, b = _sample(picture), _sample(other)
+    if not (unsaturated := (a < a.max()) | (b < b.max())).any():
+        return False
+    a, b = (one[unsaturated] - np.quantile(one, 0.05) for one in (a, b))
     a, b = (one / max(float(np.quantile(one, 0.95)), 1e-30) for one in (a, b))
     bright = a + b >= np.quantile(a + b, 0.9)
     return bool(np.quantile(abs(a - b)[bright] / ((a + b)[bright] + 1e-30), 0.75) > 0.2)

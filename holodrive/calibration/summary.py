@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from holodrive.calibration.analysis import LaserResult
-from holodrive.calibration.verdict import GOOD_STREHL, POOR_PREDICTION
+from holodrive.calibration.verdict import GOOD_STREHL, NOT_LINEAR, POOR_PREDICTION
 from holodrive.files.calibration_parts import PanelRecord
 from holodrive.optics.geometry import Lattice
 
@@ -52,6 +52,8 @@ def warnings_of(laser: LaserResult) -> Iterator[str]:
             f"The calibration helps, but {missed}: it predicts new pictures with an error of"
             f" {verdict.error:.0%}, and reaches about {record.strehl:.2f}. {verdict.cause}"
         )
+    elif verdict.cause == NOT_LINEAR:
+        yield f"The flat field may be a little off. {NOT_LINEAR}"
     if record.panel and record.field:
         rows, columns = record.beam.shape
         reach = abs(np.reshape(record.field.area, (2, 2))).max(0) / [columns, rows]

@@ -14,7 +14,7 @@ from holodrive.calibration.speckle_fit import SpeckleFit
 from holodrive.optics.geometry import Box
 
 GOOD_STREHL, LEAST_STREHL = 0.95, 0.7
-POOR_PREDICTION = 0.25
+POOR_PREDICTION = 0.15
 
 MOVED = (
     "The bench moved during the calibration. Fasten the camera and the optics, shield them from"
@@ -78,7 +78,7 @@ class Verdict:
             cause = _SATURATED
         elif error < 1 and np.ptp(shifts, axis=0).max() > 1:
             cause = MOVED
-        elif error < 1 and _is_bent(comparison):
+        elif 0.05 < error < 1 and _is_bent(comparison):
             cause = NOT_LINEAR
         else:
             cause = _UNSTEADY if noise > max(0.5, error / 2) else UNKNOWN

@@ -181,6 +181,14 @@ def test_a_failure_says_what_is_wrong(settings, camera, words):
         holodrive.calibrate(lab.session, camera(lab))
 
 
+def test_gamma_is_named_on_an_lcos_too():
+    """Its first spots cannot show that, so the speckle has to."""
+    lab = Lab((112, 88), 0.3, levels=np.exp(2j * np.pi * np.arange(256) / 256), brightness=0.3)
+    session = lab.session.patched({"device": {"profile": "hamamatsu-x15213"}})
+    with pytest.raises(HolodriveError, match="not in proportion"):
+        holodrive.calibrate(session, lambda *shown: lab(*shown) ** 0.45)
+
+
 def test_a_spot_that_does_not_improve_replaces_no_file(tmp_path):
     lab, outputs = Lab(brightness=0.3), Outputs.beside(tmp_path / "bench.npz")
     for path in outputs:
