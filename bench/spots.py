@@ -103,7 +103,7 @@ def moving(seed: int) -> Rows:
     yield ["1024²", "Median ms", "×FFT"]
     random = np.random.default_rng(seed)
     middles, turns = random.uniform((150, 100), (850, 400), (100, 2)), 7 * random.random(100)
-    cases = {
+    cases: dict[str, tuple[dict, dict]] = {
         "binary, 24 sub-frames": ({}, {}),
         "the same with powers": ({}, {"powers": 0.002}),
         "the same in depth": ({}, {"z_mm": 1 / random.uniform(0, 1e-3, 100)}),

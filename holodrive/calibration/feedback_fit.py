@@ -17,9 +17,7 @@ from holodrive.backends.levels import rotations
 from holodrive.calibration.feedback_camera import Patches, SpotCamera
 from holodrive.frame import Frame
 from holodrive.kernels.pool import thread_count
-from holodrive.optics.field_aberration import AberratedFarField
 from holodrive.optics.geometry import Window
-from holodrive.optics.light.far_field import FarField
 from holodrive.simulation.replay import Replay
 from holodrive.system.channel import Channel
 
@@ -58,10 +56,7 @@ class SpotMeter:
         x, y = (corner + channel.lattice.zero_order).astype(int).tolist()
         self._window = Window(x, y, *(far - corner + 1).astype(int).tolist())
         self._samples = 2 * (places - corner)
-        plain = FarField(channel.lattice, self._window, 2, thread_count())
-        self._far_field: FarField | AberratedFarField = plain
-        if field := channel.pupil.measured_field:
-            self._far_field = AberratedFarField.of(plain, field.zernike_over, channel.pupil.beam)
+        self._far_field = channel.far_field(self._window, 2, thread_count())
         moves = _SHIFTS_PX @ camera.steps.mean(0).T
         edge = np.divide(channel.lattice.size, 2) - 1
         self.shifts = [move * (abs(places + move) < edge) for move in moves]

@@ -143,7 +143,7 @@ def test_an_iris_widens_the_spots(tmp_path, caplog):
 
 
 def test_one_subframe_with_few_pixels_for_each_spot_is_still_even():
-    """Inverting many pixels at a time gives 97%."""
+    """Inverting many pixels at a time gives 98%."""
     xy, _ = scattered(100)
     powers = powers_at(signs(shown(Spots(xy), algorithm={"subframes": 1})), xy)
     assert uniformity(powers) > 0.99

@@ -43,7 +43,7 @@ class Flipper:
         light = self._light.ravel()
         promise = self._benefits(signs, lacks * turns) - abs(light) ** 2 * (len(lacks) / 2)
         promise[light == 0] = -np.inf
-        count = min(_CANDIDATES, _MOST_PRODUCTS // len(lacks), np.count_nonzero(light))
+        count = min(_CANDIDATES, _MOST_PRODUCTS // len(lacks), int(np.count_nonzero(light)))
         pixels = np.argpartition(promise, -count)[-count:]
         rows, columns = np.unravel_index(pixels, signs.shape)
         t, s = centered(len(signs))[rows], centered(signs.shape[1])[columns]

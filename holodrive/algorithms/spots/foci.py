@@ -34,10 +34,8 @@ class Foci(NamedTuple):
 
         A calibration adds the focus and astigmatism that it measured at each place.
         """
-        curvatures = lens(channel, np.broadcast_to(vergences, len(offsets)))
-        if field := channel.pupil.measured_field:
-            curvatures += field.zernike_at(offsets) @ _noll_curvatures(channel)
-        return cls(offsets, curvatures)
+        lenses = lens(channel, np.broadcast_to(vergences, len(offsets)))
+        return cls(offsets, lenses + field_curvatures(channel, offsets))
 
     @property
     def blur_px(self) -> np.ndarray:
@@ -103,8 +101,11 @@ def sampled(channel: Channel, values: np.ndarray, offsets: np.ndarray) -> np.nda
     return scipy.ndimage.map_coordinates(values, places.T[::-1], float, order=1, mode="nearest")
 
 
-def _noll_curvatures(channel: Channel) -> np.ndarray:
-    """(3, 3): the curvatures of one wave of each of Noll's terms 4, 5 and 6. Their y is upward."""
+def field_curvatures(channel: Channel, offsets: np.ndarray) -> np.ndarray:
+    """(N, 3): what cancels the focus and astigmatism that a calibration found at those places."""
+    if (field := channel.pupil.measured_field) is None:
+        return np.zeros((len(offsets), 3))
     x, y = np.divide(channel.lattice.extent_um, math.hypot(*channel.lattice.extent_um))
+    # Noll's terms 4, 5 and 6, whose y is upward.
     terms = [[2**0.5 * x * x, 2**0.5 * y * y, 0], [0, 0, -2 * x * y], [x * x, -y * y, 0]]
-    return 6**0.5 * np.array(terms)
+    return field.zernike_at(offsets) @ (6**0.5 * np.array(terms))
