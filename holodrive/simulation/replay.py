@@ -27,6 +27,9 @@ class Optics(Protocol):
     def falloff(self, channel: Channel, window: Window, sampling: int) -> np.ndarray:
         """As `Channel.falloff`."""
 
+    def curvatures(self, channel: Channel, offsets: np.ndarray) -> np.ndarray:
+        """As the spots' `field_curvatures`."""
+
     def aberrated(
         self, channel: Channel, apertures: Iterable[np.ndarray], window: Window, sampling: int
     ) -> np.ndarray | None:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from holodrive.algorithms.spots.foci import field_curvatures
 from holodrive.errors import InputError
 from holodrive.optics.geometry import Window
 from holodrive.session import Session
@@ -33,6 +34,9 @@ class CalibratedOptics:
 
     def falloff(self, channel: Channel, window: Window, sampling: int) -> np.ndarray:
         return self._channels[channel.wavelength_nm].falloff(window, sampling)
+
+    def curvatures(self, channel: Channel, offsets: np.ndarray) -> np.ndarray:
+        return field_curvatures(self._channels[channel.wavelength_nm], offsets)
 
     def aberrated(
         self, channel: Channel, apertures: Iterable[np.ndarray], window: Window, sampling: int
