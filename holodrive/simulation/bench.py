@@ -89,6 +89,10 @@ class SimulatedBench:
         places = channel.lattice.frequencies(window, sampling)
         return self.lens.falloff(channel.wavelength_nm, *places)
 
+    def curvatures(self, channel: Channel, offsets: np.ndarray) -> np.ndarray:
+        """What a spot at each of those places needs, to be in focus."""
+        return self.lens.curvatures(channel.wavelength_nm, offsets)
+
     def aberrated(
         self, channel: Channel, apertures: Iterable[np.ndarray], window: Window, sampling: int
     ) -> np.ndarray | None:

@@ -71,6 +71,14 @@ class BenchLens:
         vignetting = np.exp(-self._lost * self._squared_angles(x * spread, y * spread))
         return (envelope * vignetting).astype(np.float32)
 
+    def curvatures(self, wavelength_nm: float, places: np.ndarray) -> np.ndarray:
+        """(N, 3): the waves that cancel the aberration, as `Foci.curvatures` has them."""
+        spread, (rows, columns) = wavelength_nm / self._shortest_nm, self._system.lattice.shape
+        x, y = places.T * spread
+        terms = self._terms(x, y[None])  # With y as one row, each x meets only its own y.
+        waves = np.column_stack([terms[key].ravel() for key in ((2, 0), (0, 2), (1, 1))])
+        return -waves * [columns**2, rows**2, rows * columns] / (columns**2 + rows**2) / spread
+
     def _angles(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         rows, columns = self._system.lattice.shape
         return (x[None, :] - self._axis[0]) / columns, (y[:, None] - self._axis[1]) / rows
