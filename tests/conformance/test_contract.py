@@ -12,7 +12,17 @@ from holodrive.optics.reduced import ReducedAperture
 from holodrive.system.budget import Budget
 from holodrive.system.optical_system import OpticalSystem
 from holodrive.targets.scene import Picture
-from tests.physics import agreement, crop, far_field, make, photo, psnr, signs, spot
+from tests.physics import (
+    agreement,
+    crop,
+    far_field,
+    fine_field,
+    make,
+    photo,
+    signs,
+    spot,
+    viewed_psnr,
+)
 
 SIZE, WINDOW = (96, 70), (28, 5, 40, 24)
 
@@ -125,7 +135,7 @@ def test_each_method_beats_the_one_before(backend):
     frames = [
         make(picture, backend, size=SIZE, algorithm=a, image={"window": WINDOW}) for a in ladder
     ]
-    scores = [psnr(crop(far_field(signs(frame)), WINDOW), picture) for frame in frames]
+    scores = [viewed_psnr(fine_field(signs(frame)), picture, WINDOW) for frame in frames]
     assert min(np.diff(scores)) > 1, scores
 
 

@@ -5,10 +5,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, SupportsFloat
 
+import numpy as np
+import scipy
+
 from holodrive.algorithms.joint.light import aimed_efficiency, least_light
 from holodrive.algorithms.joint.scheduled import Origin, ScheduledDescent
 from holodrive.algorithms.joint.single import SingleDescent, suits_single
-from holodrive.algorithms.method import Workspace
+from holodrive.algorithms.method import MOST_LIVE_STEPS, Workspace
 from holodrive.backends.descent.optics import DescentOptics
 from holodrive.backends.protocol import Fitted
 from holodrive.optics.light.viewer import Viewer
@@ -23,6 +26,9 @@ _BRISK, _SETTLING = 0.0004, 0.6
 
 _MOST_REPEATS = 2
 """A moving picture that lasts for more further refreshes than this has become a still."""
+
+_LATE, _MOST_BOOST = 0.7, 1.15
+"""Under a light budget, white is measured after that share of a long descent, and corrected."""
 
 _PAUSES = 4, 8, 16, 32, 48, 64, 80, 96
 """The steps after which a long descent is worth a look."""
@@ -41,17 +47,21 @@ class Joint:
         self._solver: ScheduledDescent | SingleDescent
         self._started = False
         self._last_frame: int | None = None
+        self._delivered: SupportsFloat = 0.0
         self._steps_taken = self._repeats_left = 0
-        self._least = self._motion = 0.0
+        self._least, self._motion, self._boost = 0.0, 0.0, 1.0
 
     def draw(self, fitted: Fitted, frame: int, canvas: Any) -> SupportsFloat:
         last, self._last_frame = self._last_frame, None  # `progress` may abandon this frame.
+        self._boost = 1.0
         change = self._aim(fitted)
         follows = self._started and self._workspace.plan.continues
         follows &= last is not None and last < frame
         if follows and not change and self._repeats_left:
             # More steps would make the refreshes of one picture grainy and clean by turns.
             self._repeats_left -= 1
+            with self._stopwatch("quantize"):
+                self._solver.descent.pack(canvas)
         else:
             self._repeats_left = _MOST_REPEATS if follows and change else 0
             self._motion = max(min(math.sqrt(change / _BRISK), 1), _SETTLING * self._motion)
@@ -59,10 +69,10 @@ class Joint:
                 list(self._run(fitted, "continued", self._steps))
             else:
                 list(self._start(fitted, frame))
-        efficiency = self.pack(fitted, canvas)
+            self._delivered = self.pack(fitted, canvas)
         self._progress(1)
         self._last_frame = frame
-        return efficiency
+        return self._delivered
 
     def descend(self, fitted: Fitted, frame: int, continued: bool) -> Iterator[int]:
         """The plan's steps for a still, with a pause wherever the state is worth packing.
@@ -70,7 +80,7 @@ class Joint:
         Each pause yields the steps taken since the start. Unless the descent is `continued` from
         the state that is there, its end is the frame that `draw` makes afresh.
         """
-        self._last_frame = None
+        self._last_frame, self._boost = None, 1.0
         self._aim(fitted)
         if continued and self._started:
             list(self._run(fitted, "finished", _MENDING_STEPS))
@@ -109,7 +119,7 @@ class Joint:
         """Set the goal, and return how much it changed."""
         if (wavefronts := tuple(fitted.wavefronts)) != self._optics.wavefronts:
             self._prepare(DescentOptics(self._channel, wavefronts))
-        light, least = self._efficiency, self._least
+        light, least = self._efficiency * self._boost, self._least
         if not fitted.budget.constant:  # A blurred twin adds its light to the picture's.
             light, least = light * (1 + self._optics.twin_share) / (1 + self._channel.twin_share), 0
         with self._stopwatch("start"):
@@ -136,7 +146,19 @@ class Joint:
             fitted, origin, count, self._motion, lambda n: self._progress(n / count)
         ):
             self._steps_taken = earlier + done
+            if fitted.budget.constant and count > MOST_LIVE_STEPS and done == int(_LATE * count):
+                self._hold_white(fitted)
             yield done
+
+    def _hold_white(self, fitted: Fitted) -> None:
+        """The blacks pull whites under their goal. Half of any boost is lost the same way."""
+        seen, goal = self._solver.descent.view(0)
+        weights = np.square(goal, dtype=float) * (
+            scipy.ndimage.minimum_filter(goal, 3) > 0.7 * goal
+        )
+        if (got := float(np.sum(seen[::2, ::2] * weights))) > 0:
+            self._boost = float(np.clip((np.sum(goal * weights) / got) ** 2, 1, _MOST_BOOST))
+            self._aim(fitted)
 
     def _expect(self, fitted: Fitted, steps: int) -> None:
         """Under a light budget, aim no darker than the noise that so many steps leave."""

@@ -24,8 +24,9 @@ _ROOM_FOR_NOISE = 0.45
 _SOFTENING = 0.3
 """A finished state is scaled by this, which changes no level but lets every one change."""
 
-_FEW_SUBFRAMES, _NARROW_BEAM, _DUMPING = 0.4, 0.25, 0.4
-"""Two exponents and a factor, which slow the rate where it would overshoot."""
+_FEW_SUBFRAMES, _NARROW_BEAM = 0.45, 0.25
+_DUMPING, _ZERO_ORDER = {"fresh": 0.7, "continued": 0.4}, 0.75
+"""Exponents and factors, which slow the rate where it would overshoot."""
 
 _SPARSE = (0.1, 0.4), (0.6, 1)
 """Another such factor, by the share of the window that the picture fills."""
@@ -83,12 +84,14 @@ class ScheduledDescent:
         if budget.constant:  # Light that is dumped can come and go all over the window at once.
             power = float(fitted.power)
             own = TABLES.get((kind, "dumping")) if table == "fresh" else None
-            dumping = interpolated(own, steps) if own else schedule.slowed(_DUMPING)
+            dumping = interpolated(own, steps) if own else schedule.slowed(_DUMPING[table])
             schedule = schedule.blended(dumping, min(2 - 2 * power / budget.full_power(power), 1))
         # Wide speckle passes the viewer's blur, which otherwise damps a step.
         factor = self._optics.beam_fill**_NARROW_BEAM
         if binary:  # With few sub-frames, speckle makes every error large.
             factor *= min(len(self._channel.subframes) / 12, 1) ** _FEW_SUBFRAMES
+        if self._optics.twin_share > self._channel.twin_share:  # So the zero order is blurred too.
+            factor *= _ZERO_ORDER ** min(abs(self._optics.offset), 1)
         if origin == "continued":  # A few bright pixels would flicker.
             factor *= float(np.interp(_fill(fitted.intensity()[::3, ::3]), *_SPARSE))
         return schedule.slowed(factor)

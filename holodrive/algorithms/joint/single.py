@@ -95,8 +95,8 @@ class SingleDescent:
         goal = _Viewed(_encoded(wanted / white), np.ones(()), white)
         descent = self._phase_descent(lambda: progress(min(next(calls), count)))
         for first, last in pairwise(sorted({0, count, *(n for n in _PAUSES if n + 8 < count)})):
-            # The first look at the loss moves nothing.
-            self._phases = descent.descend(self._phases, goal, last - first + 1)
+            # Two looks at the loss only find the size of the first step.
+            self._phases = descent.descend(self._phases, goal, last - first + 2)
             yield last
 
     def pack(self, canvas: Any) -> None:

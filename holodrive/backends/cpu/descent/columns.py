@@ -18,6 +18,9 @@ from holodrive.kernels.simd.tiles import POINT, clear, get, put
 
 _BLOCK = LANES * LANES
 
+RUN = 8
+"""A thread takes so many tiles in a row, so that it can fetch each while it works on the last."""
+
 
 @kernel
 def sweep_columns(
@@ -35,8 +38,11 @@ def sweep_columns(
     plain, shifted = scratch(down.plan.room * POINT), scratch(down.plan.room * POINT)
     block = scratch(2 * _BLOCK).view(np.uint32)
     tiles, fields = state.shape[1], 2 if slm.kind == PAIRED else 1
+    skipped = False
     for task in range(len(lines) // fields * tiles):
-        if taken(counter, task):
+        if task % RUN == 0:
+            skipped = taken(counter, task)
+        if skipped:
             continue
         plane, x_tile = task // tiles, task % tiles
         if move.layer >= 0:
@@ -111,6 +117,10 @@ def _scatter(
                 store(block, _BLOCK + lane * LANES, field_word(own - twin))
                 own += twin
             store(block, lane * LANES, field_word(own))
+            for field in range(fields):
+                prefetch(
+                    lines, _block_at(lines, first + field, shift, top, x_tile + 1) + lane * LANES
+                )
         for field in range(fields):
             start = _block_at(lines, first + field, shift, top, x_tile)
             transpose(block, field * _BLOCK, LANES, lines, start, LANES)

@@ -26,7 +26,7 @@ from holodrive.kernels.simd.lanes import (
     root,
     where,
 )
-from holodrive.kernels.simd.memory import at, load, look_up, scratch, store, taken
+from holodrive.kernels.simd.memory import at, load, look_up, prefetch, scratch, store, taken
 from holodrive.kernels.simd.tiles import POINT, complex_at, get, put
 
 SINGLE, PAIRED, MULTILEVEL = range(3)
@@ -124,6 +124,9 @@ def show(
     offset = join(a * slm.offset[0], a * slm.offset[1])
     for row in range(rows):
         place = start + row * LANES
+        prefetch(state, place + rows * LANES)
+        if slm.kind != SINGLE:
+            prefetch(state, place + rows * LANES + gap)
         if slm.kind == MULTILEVEL:
             value = join(state_of(load(state, place)), state_of(load(state, place + gap)))
             angle = sector(value, sectors)
