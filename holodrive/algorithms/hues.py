@@ -48,8 +48,9 @@ class FixedLasers:
         find = self._lifting if self._steps else self._evening
         hazes = find([one.intensity() for one in pictures], powers)
         level = self._level(powers, [float(haze.sum()) for haze in hazes])
+        spare = self._spare(powers, level)
         return [
-            picture.relit(laser.budget.reserving(level * laser.unit), haze)
+            picture.relit(laser.budget.reserving(level * laser.unit, spare), haze)
             for laser, picture, haze in zip(self._lasers, pictures, hazes, strict=True)
         ]
 
@@ -72,15 +73,18 @@ class FixedLasers:
         pale picture is lifted less.
         """
         lasers, level = self._lasers, self._level(powers, [0.0] * len(powers))
-        parts = zip(lasers, powers, strict=True)
-        spare = max(1 - power / (level * laser.unit) for laser, power in parts)
-        steps = self._steps or 0
+        steps, spare = self._steps or 0, self._spare(powers, level)
         least = max(least_light(laser.budget.channel, steps) for laser in lasers)
         floor = np.float32(level * spare * least * np.interp(steps, *_MARGINS))
         return [
             np.maximum(floor * laser.white - picture / 2, 0)
             for laser, picture in zip(lasers, pictures, strict=True)
         ]
+
+    def _spare(self, powers: Sequence[float], level: float) -> float:
+        """The largest share of its light that any laser does not need."""
+        parts = zip(self._lasers, powers, strict=True)
+        return max(1 - power / (level * laser.unit) for laser, power in parts)
 
     def _level(self, powers: Iterable[float], hazes: Iterable[float]) -> float:
         """The least that has room for each color with its haze, and for the whole budget."""

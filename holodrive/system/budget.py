@@ -24,6 +24,8 @@ class Budget:
     channel: Channel
     gain: np.ndarray | None
     """(h, w) float32 on the picture's intensity, so that white comes out even."""
+    spare: float = 1.0
+    """The most of its light that this laser, or any that must match it, may be steering away."""
 
     @cached_property
     def reserve(self) -> float:
@@ -39,11 +41,11 @@ class Budget:
         light, power = (np.r_[0, one.cumsum()] for one in (white, white * self.gain.ravel()[order]))
         return float(np.interp(share * light[-1], light, power))
 
-    def reserving(self, power: float) -> Self:
+    def reserving(self, power: float, spare: float | None = None) -> Self:
         """This budget with another `reserve`. It shares the arrays, so it costs nothing."""
         _ = self.white_power, self.plain_white_power, self.dump_pixels
         other = copy(self)
-        vars(other)["reserve"] = power
+        vars(other).update(reserve=power, spare=self.spare if spare is None else spare)
         return other
 
     @property
