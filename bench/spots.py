@@ -28,10 +28,22 @@ from holodrive import (
 from holodrive.benchmark.tables import number, table
 from holodrive.benchmark.timing import bare_fft, race
 from holodrive.simulation.bench import ALL_FAULTS
+from holodrive.system.channel import Channel
 from holodrive.system.optical_system import OpticalSystem
 
 LCOS = {"profile": "hamamatsu-x15213"}
 Rows = Iterator[list[str]]
+
+
+class Bench(SimulatedBench):
+    """Feedback photographs each frame several times, and its light need be worked out only once."""
+
+    _known: tuple[Frame, np.ndarray, np.ndarray] | None = None
+
+    def intensity(self, frame: Frame, channel: Channel, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        if not (self._known and self._known[0] is frame and np.array_equal(self._known[1], x)):
+            self._known = frame, x, super().intensity(frame, channel, x, y)
+        return self._known[2].copy()
 
 
 def made(session: Session, target: object) -> Frame:
@@ -66,10 +78,10 @@ def feedback(seed: int) -> Rows:
             plain, seed, faults=replace(ALL_FAULTS, vignetting=0, field_waves=0)
         )
         session = calibrate(plain, before.photograph).applied_to(plain)
-        bench = SimulatedBench(plain, seed, faults=replace(ALL_FAULTS, field_waves=0.05))
+        bench = Bench(plain, seed, faults=replace(ALL_FAULTS, field_waves=0.05))
         first = true_rms(plain, bench, made(session, spots), x, y)
         for measure in "peaks", "powers":
-            result = balance_spots(session, spots, bench.photograph, measure=measure)
+            result = balance_spots(session, spots, bench.photograph, rounds=3, measure=measure)
             last = true_rms(plain, bench, made(session, result.hologram), x, y)
             errors = first[measure], last[measure], result.rms_error[result.best_round]
             yield [name, measure, *(f"{error:.2%}" for error in errors)]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from holodrive.algorithms.spots.foci import Foci, placed, sampled, surrounding
+from holodrive.algorithms.spots.foci import Foci, field_curvatures, placed, sampled, surrounding
 from holodrive.algorithms.spots.transform import SpotTransform
 from holodrive.algorithms.spots.weighting import uniformity
 from holodrive.simulation.replay import Replay
@@ -27,7 +27,7 @@ def look_at_spots(
     efficiency is a share of the laser's light, and the ghost is over the mean spot.
     """
     channel, sets, on = replay.channel, lit_sets(spots), spots.intensities > 0
-    foci, falloff = Foci.of(spots, channel), replay.falloff(surrounding(channel))
+    foci, falloff = _as_met(Foci.of(spots, channel), replay), replay.falloff(surrounding(channel))
     transforms = [SpotTransform(channel.lattice.shape, foci.picked(own)) for own in sets]
     powers, vergence = np.zeros(len(spots)), 1 / (focus_mm or math.inf)
     for turn, aperture in enumerate(replay.apertures(None)):
@@ -40,7 +40,8 @@ def look_at_spots(
 
     peaks = powers / (field.size * (2 if channel.lattice.diamond else 1))
     places = _ghost_places(channel, field, foci, vergence, peaks)
-    transform = SpotTransform(channel.lattice.shape, Foci.at(channel, places, vergence))
+    ghost_foci = _as_met(Foci.at(channel, places, vergence), replay)
+    transform = SpotTransform(channel.lattice.shape, ghost_foci)
     ghosts = sum(abs(transform.propagate(one)) ** 2 for one in replay.apertures(None))
     ghosts = ghosts * sampled(channel, falloff, places)
     ratios = [powers[own] / spots.intensities[own] for own in sets if len(own)]
@@ -57,6 +58,15 @@ def spot_image(spots: Spots, channel: Channel) -> np.ndarray:
     across, down = (np.maximum(1 - gaps, 0) for gaps in _gaps(channel, offsets))
     image = (down * shares.astype(np.float32)) @ across.T
     return image / (image.max() or 1)
+
+
+def _as_met(foci: Foci, replay: Replay) -> Foci:
+    """Other optics have a focus and astigmatism of their own at each place."""
+    if replay.through is None:
+        return foci
+    known = field_curvatures(replay.channel, foci.offsets)
+    true = replay.through.curvatures(replay.channel, foci.offsets)
+    return Foci(foci.offsets, foci.curvatures - known + true)
 
 
 def _ghost_places(

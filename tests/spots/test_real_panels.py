@@ -15,6 +15,8 @@ from holodrive.files.calibration import (
 )
 from holodrive.files.calibration_parts import FieldRecord
 from holodrive.optics.geometry import Box
+from holodrive.simulation.bench import NO_FAULTS, SimulatedBench
+from holodrive.system.optical_system import OpticalSystem
 from tests.targets.support import (
     HEIGHT,
     SIZE,
@@ -147,3 +149,14 @@ def test_one_subframe_with_few_pixels_for_each_spot_is_still_even():
     xy, _ = scattered(100)
     powers = powers_at(signs(shown(Spots(xy), algorithm={"subframes": 1})), xy)
     assert uniformity(powers) > 0.99
+
+
+def test_a_simulation_through_a_bench_sees_its_focus_change_across_the_field():
+    spots, faults = Spots(scattered(12)[0]), replace(NO_FAULTS, field_waves=0.1)
+    with engine(algorithm={"subframes": 1}) as one:
+        bench = SimulatedBench(one.session, waves_rms=0, faults=faults)
+        one.set_target(spots)
+        frame, channel = one.frame(), OpticalSystem.of(one.session).channels[0]
+    peaks = bench.intensity(frame, channel, *(spots.xy - (80, 60)).T).diagonal()
+    found = simulate(one.session, spots, frame=frame, through=bench).figures["uniformity"]
+    assert found == pytest.approx(uniformity(peaks), abs=0.01) and found < 0.95
