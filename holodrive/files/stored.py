@@ -55,7 +55,11 @@ class Stored:
     """The quantity is scale × value + offset."""
     missing: tuple[float, ...] = ()
     """Stored values that mean "no reading"."""
+    valid: tuple[float, float] = (-math.inf, math.inf)
+    """So do stored values outside this range."""
     transfer: Literal["linear", "hdr"] | None = None
+    gamma: float | None = None
+    """The power of the light that the file says its values are. It is told, and not applied."""
     pixel_aspect: float = 1.0
     lossy: bool = False
     remarks: tuple[str, ...] = ()

@@ -35,6 +35,12 @@ def stored_picture(file: File, stored: Stored, request: Request, transfer: Trans
         pixels = to_srgb(linear_light(pixels, "linear")).astype(np.float32, copy=False)
     if stored.transfer == "hdr":
         log.warning("%s is HDR and will look flat. Tone-map it to SDR first.", file.name)
+    if stored.gamma and transfer == "srgb" and not 0.4 <= stored.gamma <= 0.56:
+        log.warning(
+            "%s states a gamma of %g, but is shown as sRGB. If it holds linear light, as at a gamma"
+            " of 1, set `image.transfer: linear`.",
+            *(file.name, stored.gamma),
+        )
     if (stored.scale, stored.offset) != (1, 0):
         log.warning(
             "%s states a scale of %g and an offset of %g, but a picture is shown as it is stored.",

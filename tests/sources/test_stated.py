@@ -104,12 +104,33 @@ def test_other_stills_tell_of_an_hdr_curve(tmp_path, caplog):
 
 
 def test_linear_light_is_shown_as_such_under_any_transfer(tmp_path):
-    write_png(tmp_path / "a.png", np.full((4, 6, 1), 51), 8, 0, gAMA=struct.pack(">I", 100_000))
+    write_png(tmp_path / "a.png", np.full((4, 6, 1), 51), 8, 0, cICP=bytes([1, 8, 0, 1]))
     OpenEXR.File({}, {"RGB": np.full((4, 6, 3), 0.2, np.float32)}).write(str(tmp_path / "a.exr"))
     for path in tmp_path.iterdir():
         assert load_picture(path).pixels.mean() == pytest.approx(0.4845, abs=1e-3)
         linear = load_picture(path, "linear").pixels
         assert linear.mean() == pytest.approx(51 if linear.dtype == np.uint8 else 0.2)
+
+
+def test_a_pngs_gamma_is_told_and_not_applied(tmp_path, caplog):
+    for gamma, transfer, is_told in (
+        (1, "srgb", True),
+        (1, "linear", False),
+        (0.45, "srgb", False),
+    ):
+        caplog.clear()
+        chunk = struct.pack(">I", round(gamma * 1e5))
+        write_png(tmp_path / "a.png", np.full((4, 6, 1), 51), 8, 0, gAMA=chunk)
+        assert (load_picture(tmp_path / "a.png", transfer).pixels == 51).all()
+        assert ("image.transfer: linear" in caplog.text) == is_told
+
+
+def test_a_grey_render_is_shown_and_not_its_depth(tmp_path):
+    depth, grey = np.full((4, 6), 7, np.float32), np.full((4, 6), 0.2, np.float32)
+    parts = [OpenEXR.Part({}, {"Z": depth}, "depth"), OpenEXR.Part({}, {"Y": grey}, "grey")]
+    for contents in ([parts], [{}, {"Y": grey, "Z": depth}]):
+        OpenEXR.File(*contents).write(str(tmp_path / "a.exr"))
+        assert load_picture(tmp_path / "a.exr", "linear").pixels.mean() == pytest.approx(0.2)
 
 
 def test_further_pictures_in_a_jpeg_are_told_of(tmp_path, caplog):

@@ -96,7 +96,8 @@ def _choose(choices: dict[str, Choice], request: Request) -> str:
             if key not in pictures and (part, channels[0]) not in colors and key[-2:] not in ".A"
         ]
         if request.as_shown:
-            found = _outermost(pictures)[:1] or _outermost(rest)
+            greys = [key for key in rest if choices[key][1][0].rpartition(".")[2] == "Y"]
+            found = _outermost(pictures or greys)[:1] or _outermost(rest)
         else:
             # A vector's Z, as of a normal, is no depth.
             named = [key for key in pictures + rest if f"{key[:-1]}X" not in choices]

@@ -15,7 +15,7 @@ from holodrive.files.formats import check_size
 log = logging.getLogger(__name__)
 
 Curve = Literal["linear", "hdr"] | None
-CURVES: dict[int, Curve] = {8: "linear", 16: "hdr", 18: "hdr"}
+CURVES: dict[int, Curve] = {8: "linear", 9: "hdr", 10: "hdr", 16: "hdr", 18: "hdr"}
 """By the code points of ITU-T H.273, which PNG, HEIF and FFmpeg all use."""
 
 

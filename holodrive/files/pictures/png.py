@@ -38,9 +38,10 @@ def read_png(file: IO[bytes], request: Request) -> Stored:
     curve = profile_curve(image.info.get("icc_profile"))
     if b"cICP" in chunks:
         curve = CURVES.get(chunks[b"cICP"][1])
-    elif image.info.get("gamma") == 1 and not chunks.keys() & {b"sRGB", b"iCCP"}:
-        curve = "linear"
     stored = Stored(values, transfer=curve, remarks=first_of(getattr(image, "n_frames", 1)))
+    # Many programs write a gAMA chunk without meaning it, so it never changes the values.
+    if not chunks.keys() & {b"cICP", b"sRGB", b"iCCP"}:
+        stored = replace(stored, gamma=image.info.get("gamma"))
     if b"pCAL" in chunks:
         stored = _calibrated(stored, chunks[b"pCAL"], 2 ** max(depth, 8) - 1)
     words = {str(key): text for key, text in image.info.items() if isinstance(text, str)}

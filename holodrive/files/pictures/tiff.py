@@ -1,5 +1,6 @@
 """TIFF files. Pillow narrows, misreads or refuses those of more than 8 bits a sample."""
 
+import html
 import json
 import re
 from contextlib import suppress
@@ -137,7 +138,10 @@ def _described(stored: Stored, page: Any) -> Stored:
     text, beside = page.description[:10_000], {}
     with suppress(ValueError, TypeError, AttributeError, RecursionError):
         beside = {key: str(value) for key, value in json.loads(text).items()}
-    lines = [] if beside or text.lstrip()[:1] == "<" else text.splitlines()
+    lines = [] if beside else text.splitlines()
+    if text.lstrip()[:1] == "<":  # OME's other units are those of positions and of the light.
+        titles = re.findall(r'<(?:Channel|Image)\b[^>]*? Name="([^"]*)|<Description>([^<]*)', text)
+        lines = [html.unescape("".join(title)) for title in titles]
     stored = replace(stored, notes=(page.tags.valueof("PageName", ""), *lines))
     return with_attributes(stored, own, beside)
 
