@@ -58,7 +58,23 @@ def hologram_warnings(system: OpticalSystem, hologram: Hologram, levels: np.ndar
     flat = next(filter(None, (flat_warning(device, mean) for mean in means)), None)
     is_stated = hologram.unit or sample.dtype == np.uint8
     doubt = None if is_stated else _unit_doubt(device, sample, hologram.values)
+    if flat or doubt:
+        doubt = _mask_advice(device, sample) or doubt
     return [" ".join(filter(None, [flat, doubt]))] if flat or doubt else []
+
+
+def _mask_advice(device: Device, sample: np.ndarray) -> str | None:
+    """For two values that no unit puts half a wave apart, such as ±1, or 0 and 1 on an LCoS."""
+    values, counts = np.unique(sample, return_counts=True)
+    if len(values) != 2 or counts.min() < 0.1 * sample.size:
+        return None
+    low, high = values.tolist()
+    if high - low in (0.5, 180) or (device.binary and (low, high) in ((0, 1), (0, 255))):
+        return None
+    return (
+        f"It holds only {low:g} and {high:g}, which look like levels of a binary mask. If they are,"
+        f" give them the phases 0 and π, as in np.pi * (values > {(low + high) / 2:g})."
+    )
 
 
 def _unit_doubt(device: Device, sample: np.ndarray, values: np.ndarray) -> str | None:
@@ -71,7 +87,9 @@ def _unit_doubt(device: Device, sample: np.ndarray, values: np.ndarray) -> str |
     if low == high:
         return None
     is_black_and_white = device.binary and not (sample % 255).any() and high == 255
-    if is_whole and low >= 0 and (high < len(device.phases) or is_black_and_white):
+    if high - low in (180, 270) and not (sample % 90).any():
+        looks, unit, step = "degrees", "degrees", ""
+    elif is_whole and low >= 0 and (high < len(device.phases) or is_black_and_white):
         looks, unit, step = "levels", "levels", ""
     elif high - low <= 1.001:
         looks, unit, step = "waves", "waves", ""

@@ -81,6 +81,21 @@ def test_bad_holograms_are_refused_and_the_old_one_stays(make, words):
         assert (one.frame().subframes == BITS[1]).all()
 
 
+@pytest.mark.parametrize(
+    ("profile", "low", "high"),
+    [("generic", -1.0, 1.0), ("dlpc900", 0.0, 2 * np.pi), ("plm-67", 0, 1), ("plm-67", 0.0, 1.0)],
+)
+def test_the_advice_for_a_flat_mask_works(caplog, profile, low, high):
+    values = np.where(np.random.default_rng(0).random((HEIGHT, WIDTH)) > 0.5, high, low)
+    with engine(device={"profile": profile}) as made:
+        made.set_target(Hologram(values))
+        middle = re.search(r"nearly flat.*np.pi \* \(values > (.*)\)", caplog.text)[1]
+        caplog.clear()
+        made.set_target(Hologram(np.pi * (values > float(middle))))
+        made.frame()
+    assert not caplog.text
+
+
 def saved(folder, name, values, **options):
     path = folder / name
     if name.endswith(".npy"):
