@@ -42,8 +42,12 @@ FOREIGN = {
         "a Python pickle, which could run code. Save the array with numpy.save."
     ),
     rb"CDF[\x01\x02\x05]": "a classic netCDF file. Save it as netCDF-4, which is HDF5, or .npy.",
-    rb"# Created by Octave|Octave-1-": "in Octave's own format. Save it again with `save -v7`.",
-    rb"RIFF....WAVE|ID3[\x02-\x04]|fLaC": "a sound file. Give a picture or a video.",
+    # A plain matrix in Octave's text is a table like any other.
+    rb"# Created by Octave.*# (ndims:|type: (float )?(complex|sparse|diag))|Octave-1-": (
+        "in Octave's own format. Save it again with `save -v7`."
+    ),
+    rb"\s*\[\s*\[": "a list in brackets, as in JSON. Save the array as CSV, or with numpy.save.",
+    rb"RIFF....WAVE|ID3[\x02-\x04]|fLaC|....ftypM4A ": "a sound file. Give a picture or a video.",
     rb"(\xef\xbb\xbf)?(#EXTM3U|ffconcat)": "a playlist, which may name other files. Give a video.",
     rb"version https://git-lfs": "a Git LFS pointer in place of the file. Run `git lfs pull`.",
 }

@@ -16,7 +16,7 @@ from holodrive.files.pictures.pixels import check_shape, white_level
 from holodrive.files.stored import Request, Stored, one_plane, several_planes
 from holodrive.files.tables.grids import read_grid
 from holodrive.files.tables.points import points_grid
-from holodrive.files.units import Stated, stated_unit, stated_wavelength_nm
+from holodrive.files.units import DOUBTFUL, Stated, stated_unit, stated_wavelength_nm
 from holodrive.optics.transfer import LUMINANCE
 
 log = logging.getLogger(__name__)
@@ -43,6 +43,8 @@ class Map:
     """The unit that the file states."""
     wavelength_nm: float | None
     """That of the measurement, if the file states it."""
+    mentioned: Stated | None = None
+    """A unit that the file names, but perhaps not as that of its values."""
 
     def fractions(self) -> np.ndarray:
         """A picture's values from 0 to 1, in the 8 or 16 bits that it would have as a source."""
@@ -92,6 +94,7 @@ def read_map(
         values = _one_channel(stored, np.atleast_3d(np.atleast_2d(raw)), mix, one_color)
         for mark in stored.missing:
             values[values == (raw.dtype.type(mark) if raw.dtype.kind == "f" else mark)] = np.nan
+        values[(values < stored.valid[0]) | (values > stored.valid[1])] = np.nan
         if stored.axes != "picture" and (points := points_grid(values)) is not None:
             values = points
         white, dtype = None, raw.dtype
@@ -106,7 +109,8 @@ def read_map(
             raise ValueProblem("holds no finite value.")
         stated = stated_unit(stored.notes, np.nanmax(values) - np.nanmin(values))
     _tell_what_is_unclear(path, stored, stated)
-    return Map(path, values, dtype, white, stated, stated_wavelength_nm(stored.notes))
+    mentioned = stated_unit(stored.notes, least=DOUBTFUL)
+    return Map(path, values, dtype, white, stated, stated_wavelength_nm(stored.notes), mentioned)
 
 
 def _tell_what_is_unclear(path: Path, stored: Stored, stated: Stated | None) -> None:

@@ -35,7 +35,7 @@ class DepthMap:
             nearness = _nearness(measured, settings)
         steps = settings.layers - 1
         self._layers = np.rint((1 - np.nan_to_num(nearness).clip(0, 1)) * steps).astype(np.uint8)
-        _check_spread(measured, nearness.clip(0, 1), self._layers, settings)
+        _check_spread(measured, nearness, self._layers, settings)
         self._in_um = settings.near_um is not None
         depths = np.linspace(*_ends(settings), steps + 1)
         self._depths = depths if self._in_um else 1 / depths
@@ -110,6 +110,8 @@ def _nearness(measured: Map, settings: DepthSettings) -> np.ndarray:
     if settings.values in NANOMETERS:
         unit = stated if stated in NANOMETERS else settings.values
         measured.report("Depth", unit + ", as the file states" * (unit == stated))
+        if stated and stated != unit:
+            log.warning("%s states the unit %r, but is taken in %s.", measured.path, stated, unit)
         near, far = _ends(settings)
         lengths = values * (NANOMETERS[unit] / (1e6 if settings.near_mm else 1e3))
         return ((1 / lengths if settings.near_mm else lengths) - far) / (near - far)
@@ -152,6 +154,13 @@ def _check_spread(
         log.warning("The depth map, from %g to %g, falls into one layer. %s", low, high, remedy)
         return
     if settings.values in NANOMETERS:
+        beyond = abs(nearness - 0.5) > 0.6
+        if beyond.mean() > 0.9 and len(np.unique(values[:: 1 + len(values) // 2**20])) > 2:
+            log.warning(
+                "Nearly all of the depth map, from %g to %g, lies outside near and far, where each"
+                " side falls into one layer. Check those two, and its unit in `values`.",
+                *(low, high),
+            )
         return
     for extreme in (high, low):
         if (rest := values != extreme).any() and 0 < np.ptp(nearness[rest]) < 0.05:

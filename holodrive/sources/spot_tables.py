@@ -19,6 +19,7 @@ from holodrive.targets.spots import Spots
 log = logging.getLogger(__name__)
 
 TABLE_BYTES = 1000 * limits.SPOTS
+SUMMARY_ROWS = 5
 LAYOUT = (
     "Title the columns x and y, or x_um and y_um, and if you like intensity or power"
     " (a share of the light, up to 1), z_um or z_mm, and subframe."
@@ -29,7 +30,7 @@ _LENGTH = (
     r"( ?(in )?(replay )?(px|pix|pixels?|[nµμucm]m|(?<= )m|microns?"
     r"|(nano|micro|milli)?met(er|re)s?))?"
 )
-_PLACE = r"((pos(ition)?|cent(er|re|roid)|location) )?{}( ?(pos(ition)?|coord\w*))?" + _LENGTH
+_PLACE = r"((pos(ition)?|cent(er|re|roid)|location) ){{0,2}}{}( ?(pos(ition)?|coord\w*))?" + _LENGTH
 _TITLES = {
     **{axis: _PLACE.format(axis) for axis in "xyz"},
     "intensity": r"(rel(ative)? )?intensit(y|ies)"
@@ -81,20 +82,21 @@ def table_spots(table: Table) -> Spots:
         raise InputError(f"x is in {units[0]} and y in {units[1]}. Give both in one unit.")
     scales = [NANOMETERS.get(unit, 1e3) / 1e3 for unit in units]
     xy = np.column_stack([table.column(columns[axis]) for axis in "xy"]) * scales
-    _check_last_row(table, xy)
+    _check_last_rows(table, xy)
     if "z" in columns:
         given |= _depths(table, columns["z"])
     return Spots(xy, unit="px" if units[0] == "px" else "um", **given)
 
 
-def _check_last_row(table: Table, xy: np.ndarray) -> None:
+def _check_last_rows(table: Table, xy: np.ndarray) -> None:
     """A spreadsheet's formula leaves no label, but a pattern's center looks just the same."""
-    for name, figure in (("mean", np.mean), ("sum", np.sum)):
-        if len(xy) > 3 and xy[-1].all() and np.allclose(xy[-1], figure(xy[:-1], axis=0), 1e-3, 0):
-            line = table.lines[table.filled][-1]
-            log.warning(
-                "Line %d is the %s of the spots above. If it is none, remove it.", line, name
-            )
+    for row in range(max(3, len(xy) - SUMMARY_ROWS), len(xy)):
+        for name, figure in (("mean", np.mean), ("sum", np.sum)):
+            if xy[row].all() and np.allclose(xy[row], figure(xy[:row], axis=0), 1e-3, 0):
+                log.warning(
+                    "Line %d is the %s of the spots above. If it is none, remove it%s.",
+                    *(table.lines[table.filled][row], name, " and the rest" * (row < len(xy) - 1)),
+                )
 
 
 def _role(title: str) -> str | None:

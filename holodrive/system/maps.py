@@ -108,27 +108,39 @@ def _radians(
         return measured.values * (2 * np.pi * waves[settings.unit]), settings.unit, 1
     if doubt := _doubt(measured):
         raise InputError(f"{measured.path} {doubt}, so its unit is unclear. {UNIT_REMEDY}")
+    if measured.mentioned and measured.mentioned.unit in waves.keys() - {"radians"}:
+        log.warning(
+            "%s mentions %s in %r. If that is the unit of its values, set `unit`.",
+            *(measured.path, measured.mentioned.unit, measured.mentioned.note[:60]),
+        )
     if measured.white:
         return measured.fractions() * 2 * np.pi, f"levels, {measured.white} to a wave", 1
     return measured.values, "radians, since no unit is given", 1
 
 
 def _check_wavefront(measured: Map, radians: np.ndarray, unit: str) -> None:
-    known = radians[~np.isnan(radians)]
-    if (span := np.ptp(known)) < FAINTEST_RADIANS:
+    if (span := np.nanmax(radians) - np.nanmin(radians)) < FAINTEST_RADIANS:
         log.warning(
             "%s spans only %.2g waves (%s), so it corrects nothing. Check its `unit` and `array`.",
             *(measured.path, span / (2 * np.pi), unit),
         )
-    for extreme, mark in ((known.min(), np.nanmin), (known.max(), np.nanmax)):
+    if span > 20 and (outlier := _outlier(measured.values)) is not None:
+        log.warning(
+            "%s holds %g, far from all its other values. If that marks a missing reading, write"
+            " NaN in its place.",
+            *(measured.path, outlier),
+        )
+
+
+def _outlier(values: np.ndarray) -> float | None:
+    """The lowest or highest value, if it is far from all others, as a mark such as -999 is."""
+    known = values[~np.isnan(values)]
+    for extreme in (known.min(), known.max()):
         others = known != extreme
         rest = known.max(initial=-np.inf, where=others) - known.min(initial=np.inf, where=others)
-        if rest > 0 and others.sum() > 8 and span > 20 * max(rest, 1):
-            log.warning(
-                "%s holds %g, far from all its other values. If that marks a missing reading, write"
-                " NaN in its place.",
-                *(measured.path, mark(measured.values)),
-            )
+        if others.sum() > 8 and 0 < rest < np.ptp(known) / 20:
+            return float(extreme)
+    return None
 
 
 def _check_beam(measured: Map, values: np.ndarray) -> None:
@@ -158,7 +170,7 @@ def _doubt(measured: Map) -> str | None:
         return f"holds whole numbers {limits}"
     if any(0.95 * wave <= span <= 1.005 * wave for wave in OTHER_WAVES):
         jumps = _steps(measured.values) > 0.8 * span
-        if jumps.any() and len(np.unique(measured.values)) > 16:
+        if jumps.any() and len(np.unique(measured.values)) > 16 and not _outlier(measured.values):
             return f"wraps around {limits}, which is not 2π"
     return None
 

@@ -47,6 +47,20 @@ EXPORTS = {
         + section("WAVEFRONT", "µm", v)
         + "\n*** BEAM ***\nDiameter,3.1\n"
     ),
+    "other sections": lambda v: (
+        "[Pupil]\nUnit,mm\nDiameter,3\n\nTerm,Order,Value (waves)\n1,0,0.1\n2,1,0.4\n\nPhase\n"
+        + csv(v, missing="NaN")
+    ),
+    "long list first": lambda v: (
+        "Spots\nid,x,y,dx,dy\n"
+        + csv(np.c_[:120, X.ravel(), Y.ravel(), MAP.ravel(), MAP.ravel()])
+        + "\nWavefront\n"
+        + csv(v, missing="NaN")
+    ),
+    "meshes first": lambda v: f"X\n{csv(X)}\nY\n{csv(Y)}\nZ\n{csv(v, missing='NaN')}",
+    "axes in a comment": lambda v: "# x in mm, y in mm, and more\n" + csv(v, missing="NaN"),
+    "Octave": lambda v: "# Created by Octave 8\n# type: matrix\n" + csv(v, " ", "NaN"),
+    "gaps in two words": lambda v: csv(v, " ", "Invalid Data"),
     "table after": lambda v: csv(v, missing="NaN") + "\nZernike terms\n" + ZERNIKES,
     "size first": lambda v: "12 10\n" + csv(v, " ", "NaN"),
     "size first, padded": lambda v: "10,12" + "," * 10 + "\n" + csv(v, missing="NaN"),
@@ -84,8 +98,50 @@ def test_the_map_is_found(path, form):
         path.write_text(EXPORTS[form](values), "utf-8")
         measured = read_map(path, likely=WAVEFRONT_NAMES)
         np.testing.assert_array_equal(measured.values, values)
-        unit = {"sensor": "um", "interferometer": "um"}.get(form)
+        unit = {"sensor": "um", "interferometer": "um", "lens design": "waves"}.get(form)
         assert (measured.stated and measured.stated.unit) == unit
+
+
+def test_a_row_with_unknown_words_for_gaps_is_not_passed_over(path):
+    path.write_text(csv(np.where(X + Y == 0, np.nan, MAP), " ", "kein Wert"))
+    with pytest.raises(InputError, match="Line 1 holds 'Wert'"):
+        read_map(path)
+
+
+def test_a_comment_that_is_no_row_of_titles_still_gives_the_unit(path):
+    path.write_text("# x(mm) y(mm) z(um)\n" + listed(MAP, separator=","))
+    assert read_map(path).stated.unit == "um"
+
+
+def test_a_last_line_that_sums_up_a_grid_is_told_of(caplog):
+    grid(csv(MAP))
+    assert not caplog.text
+    grid(csv(np.c_[MAP, MAP.sum(axis=1)])), grid(csv(np.r_[MAP, [MAP.mean(axis=0)]]))
+    assert "last column is the sum" in caplog.text
+    assert "last row is the mean" in caplog.text
+
+
+SPOTS = np.array([[3.5, 9], [40, 2], [17, 30], [8, 21], [25, 14]])
+MEAN, SD = (f"{x:.3f},{y:.3f}" for x, y in (SPOTS.mean(axis=0), SPOTS.std(axis=0, ddof=1)))
+
+
+@pytest.mark.parametrize(
+    ("rows", "count", "words"),
+    [
+        (f"Mean value,{MEAN}\nStandard deviation,{SD}", 5, "Left out"),
+        (f"Moyenne,{MEAN}\nDispersion,{SD}", 5, "Left out"),
+        (f"Average,{MEAN}\nS.E.M.,6.5,4.8", 5, "Left out"),
+        ("Grand Total,93.5,76", 5, "Left out"),
+        ("Mean,1,2", 6, "labelled 'Mean', but is kept"),
+        (f",{MEAN}\n,{SD}", 7, "Line 7 is the mean"),
+    ],
+)
+def test_summaries_below_spots_with_names(path, caplog, rows, count, words):
+    caplog.set_level("INFO")
+    named = "".join(f"bead {n},{x},{y}\n" for n, (x, y) in enumerate(SPOTS))
+    path.write_text(f"name,Location_Center_X,Location_Center_Y\n{named}{rows}\n")
+    assert len(first_scene(SourceSettings(input=str(path)), layout((8, 8)))) == count
+    assert words in caplog.text
 
 
 @pytest.mark.parametrize("wave", [1, 2 * np.pi, 256])
@@ -157,6 +213,8 @@ FOREIGN = {
     "raw file": b"FUJIFILMCCD-RAW " + jpeg(),
     "binary file": bytes(range(7, 99)) + jpeg() * 9,
     "does not read|not a picture or a video": b"Size=8\n" * 999 + bytes(range(99)),
+    "in brackets": b"[[1, 2], [3, 4]]",
+    "Octave's own": b"# Created by Octave 8\n# type: matrix\n# ndims: 3\n 1 1 2\n 1\n 2\n",
     "Git LFS": b"version https://git-lfs.github.com/spec/v1\nsize 12\n",
 }
 

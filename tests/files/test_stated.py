@@ -61,6 +61,37 @@ NOTES = {
     "Scale: 0.15 mm/pixel": None,
     "unit: Gray Value": None,
     "Panel unit 2": None,
+    "W(x,y) [um]": "um",
+    "Optical path length (nm)": "nm",
+    "phase angle (deg)": "degrees",
+    "Height of each pixel in nm": "nm",
+    "Wavefront, tilt removed, in waves": "waves",
+    "OPD 64x48 [nm]": "nm",
+    "phaseWaves": "waves",
+    "BUNIT = 'nm'": "nm",
+    "OPD (1e-6 m)": "um",
+    "OPD [10⁻⁹ m]": "nm",
+    "Value units: pm": "pm",
+    "units: milliwaves": "milliwaves",
+    "depth (0.1 mm)": "0.1 mm",
+    "phase [λ/10]": "λ/10",
+    "OPD ($\\mu$m)": "um",
+    "OPD (Âµm)": "um",
+    "Unit: \ufffdm": "um",
+    "単位：nm": "nm",
+    "Size of the map in mm": None,
+    "Sampled in mm": None,
+    "phase(m,n)": None,
+    "Phase of MM fiber, Monday PM": None,
+    "Wavefront of spherical waves": None,
+    "Data from the power meter": None,
+    "Phase with many degrees of freedom": None,
+    "Phase wrapped to 2pi": None,
+    "Phase, unwrapped (2pi jumps removed)": None,
+    "RoC [mm], Inf": None,
+    "Beam waist (mm): 1.2 x 1.3": None,
+    "Gain [dB]: auto": None,
+    "Unit: SLM-200": None,
 }
 
 
@@ -188,6 +219,37 @@ def test_marks_for_missing_values(path):
     ):
         save()
         np.testing.assert_allclose(read_map(path).values, wanted, rtol=1e-5)
+
+
+def test_netcdfs_rules(path, caplog):
+    values = np.array([[1, 40_000, 65535], [7, 2, 3]], np.uint16)
+    hdf5(path, values.view(np.int16), _Unsigned="true", _FillValue=-1, missing_value=7)
+    np.testing.assert_array_equal(read_map(path).values, [[1, 40_000, np.nan], [np.nan, 2, 3]])
+    hdf5(path, values, valid_range=[2, 50_000])
+    np.testing.assert_array_equal(read_map(path).values, [[np.nan, 40_000, np.nan], [7, 2, 3]])
+    assert not caplog.text
+    with h5py.File(path, "r+") as file:
+        file["w"].dims[0].label, file["w"].dims[1].label = "xy"
+    read_map(path)
+    assert "Save its transpose" in caplog.text
+
+
+def test_a_link_is_named_as_the_cause(path):
+    with h5py.File(path, "w") as file:
+        file["w"] = h5py.ExternalLink("other.h5", "/w")
+    with pytest.raises(InputError, match="refers to data in other files"):
+        read_map(path)
+
+
+def test_a_unit_in_an_ome_title(path):
+    tifffile.imwrite(path, WAVES, ome=True, metadata={"Channel": {"Name": "OPD (µm)"}})
+    assert read_map(path).stated.unit == "um"
+
+
+def test_a_unit_that_may_be_of_something_else_is_told_of(path, caplog):
+    path.write_text("# Run 3 (waves)\n" + csv(WAVES))
+    np.testing.assert_allclose(wavefront(path), WAVES / (2 * np.pi), atol=1e-3)
+    assert "mentions waves" in caplog.text
 
 
 def test_beams_with_an_offset_or_in_decibels(path, caplog):

@@ -121,6 +121,11 @@ def test_lengths_in_the_unit_that_the_file_states(tmp_path, caplog):
     assert [picture.pixels[0].argmax() for picture in scene.pictures] == [0, 1, 2]
 
 
+def test_lengths_that_lie_on_both_sides_of_the_layers_get_a_warning(tmp_path, caplog):
+    distances(tmp_path, np.array([[1.5, 3, 5000]]), values="mm")
+    assert "lies outside near and far" in caplog.text
+
+
 def test_signed_depths_from_a_map(tmp_path):
     np.save(tmp_path / "map.npy", [[-19.0, 0, 25]])
     depth = {"map": tmp_path / "map.npy", "near_um": -20, "far_um": 20, "layers": 5, "values": "um"}

@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 from typing import IO, Any
 
 import numpy as np
@@ -32,6 +33,8 @@ def read_hdf5(file: IO[bytes], request: Request) -> Stored:
         for key, item in datasets.items()
         if (item.dtype.kind in "biufc" or item.dtype.names in _PAIRS) and _class(item) != "char"
     }
+    if not shapes and _refers_elsewhere(root, h5py):
+        raise ValueProblem("only refers to data in other files, which is not followed. Name those.")
     name = choose_array(shapes, request)
     dataset, group = datasets[name], name.rpartition("/")[0]
     check_bytes(math.prod(dataset.chunks or ()) * dataset.dtype.itemsize)
@@ -44,7 +47,38 @@ def read_hdf5(file: IO[bytes], request: Request) -> Stored:
     }
     beside = _attributes(root) | _attributes(dataset.parent) | beside
     stored = Stored(_unread(dataset), "planes" if _class(dataset) else "unknown", name)
-    return with_attributes(stored, _attributes(dataset), beside)
+    own = _attributes(dataset)
+    return _by_netcdf_rules(with_attributes(stored, own, beside), own, dataset)
+
+
+def _refers_elsewhere(root: Any, h5py: Any) -> bool:
+    def is_elsewhere(_: str, link: Any) -> bool | None:
+        return isinstance(link, h5py.ExternalLink) or None
+
+    def is_stored_elsewhere(_: str, item: Any) -> bool | None:
+        return (isinstance(item, h5py.Dataset) and bool(item.external or item.is_virtual)) or None
+
+    return bool(root.visititems_links(is_elsewhere) or root.visititems(is_stored_elsewhere))
+
+
+def _by_netcdf_rules(stored: Stored, own: dict[str, Any], dataset: Any) -> Stored:
+    """With its range of valid values, and a remark if its axes are named the other way round."""
+    dtype = stored.values.dtype
+    if dtype.kind == "u" and dataset.dtype.kind == "i":
+        marks = tuple(mark % 256**dtype.itemsize for mark in stored.missing)
+        return replace(stored, missing=marks)
+    with suppress(TypeError, ValueError):
+        apart = own.get("valid_min", -math.inf), own.get("valid_max", math.inf)
+        ends = np.hstack(own.get("valid_range", apart))
+        # Floats beside packed integers are often meant for the unpacked values.
+        if ends.dtype.kind in "iu" or dtype.kind == "f" or (stored.scale, stored.offset) == (1, 0):
+            low, high = ends.astype(dtype if dtype.kind == "f" else float).tolist()
+            stored = replace(stored, valid=(low, high))
+    axes = []
+    with suppress(OSError, RuntimeError):  # Names of axes are a nicety, and often dangle.
+        axes = [(axis.label or "".join(axis.keys()[:1])).lower() for axis in dataset.dims]
+    remark = "names its axes x, y, but its first is taken as the rows. Save its transpose."
+    return stored.remarking(remark * (axes[-2:] == ["x", "y"]))
 
 
 def _unread(dataset: Any) -> Unread:
@@ -52,6 +86,8 @@ def _unread(dataset: Any) -> Unread:
     is_turned, pair = bool(_class(dataset)) and dataset.ndim > 1, dataset.dtype.names
     dtype = np.result_type(dataset.dtype[0], np.complex64) if pair else dataset.dtype
     dtype = np.dtype(bool) if _class(dataset) == "logical" else dtype
+    if dtype.kind == "i" and "true" in str(dataset.attrs.get("_Unsigned")).lower():
+        dtype = np.dtype(f"u{dtype.itemsize}")
 
     def read(index: int | None) -> np.ndarray:
         try:

@@ -19,10 +19,14 @@ _FAILED = (
 )
 _MISSING = re.compile(
     rf"(?i)[-+]?({_FAILED}|[qs]?nan(\(\w+\))?)|n[/.]?[ad]\.?|<na>|null|none|nil|[-–—]+|\*+|\?+|\."
-    r"|no_?(data|value|signal|reading)|notanumber|bad|invalid|missing|masked|void|undef(ined)?"
-    r"|indeterminate|empty|n\.def\."
+    r"|no_?(data|value|signal|reading)|not_?(anumber|measured|available)|masked|void|undef(ined)?"
+    r"|(bad|invalid|missing)_?(data|value|pixel|\[])?|outofrange|indeterminate|empty|n\. ?def\."
 )
-_GAP_PHRASE = re.compile(r"(?i)\b(?:no (?:data|value|signal|reading)|not a number)\b")
+_GAP_PHRASE = re.compile(
+    r"(?i)\b(?:(?:no|bad|invalid|missing) (?:data|value|pixel|signal|reading)|out of range"
+    r"|not (?:a number|measured|available))\b"
+)
+_LETTER_AND_SPACE = re.compile(r"[odgtODGT] ")
 _FAILED_OR_COMMENT = re.compile(rf"{_FAILED}|(#|^ *%| %(?= *[^\W\d]))")
 _PLAIN = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([ed][-+]?\d+)?", re.I | re.A)
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’\xa0\u202f\u2009](?=\d{3}(?!\d))")
@@ -83,7 +87,7 @@ class Dialect:
 
 def without_comment(line: str) -> str:
     """A line up to its `#` or `%`. A spreadsheet's `#N/A` is a cell, as is anything in quotes."""
-    if "o " in line or "O " in line or "t a " in line:  # Spaces may part cells, too.
+    if " " in line and _LETTER_AND_SPACE.search(line):  # Spaces may part cells, too.
         line = _GAP_PHRASE.sub(lambda phrase: phrase[0].replace(" ", ""), line)
     if "#" in line or "%" in line:
         quotes, counted = 0, 0

@@ -15,11 +15,13 @@ from holodrive.files.tables.labels import find_labels, is_even
 from holodrive.files.tables.parsing import parse_tables
 from holodrive.files.tables.points import table_points
 from holodrive.files.tables.table import SUMMARY, Table
+from holodrive.files.tables.titles import NO_MAP
 from holodrive.files.units import unit_in
 
 log = logging.getLogger(__name__)
 
-_NO_MAP = re.compile(r"(?i)zernike|coeffic|statistic|seidel|fourier")
+FORMAT_UNITS = {"Zygo XYZ Data": "µm", "Listing of Wavefront Map Data": "waves"}
+"""By their first words, the formats that fix their unit and do not state it."""
 _SETTING = re.compile(r"([^\d:=,;\t]+?)[\s:=,;]+([-+]?\.?\d[\d.,]*?(?:[eE][-+]?\d+)?)[\s,;]*")
 
 
@@ -31,14 +33,15 @@ def read_grid(text: str, request: Request = Request()) -> Stored:  # noqa: B008
     _check_rows(table)
     if points := table_points(table, request.array, f"{table.name}." * (len(tables) > 1)):
         values, title = points
-        notes = [note for note in notes if note != table.heading]
+        if title in table.titles:  # The other columns' units are their own.
+            notes = [note for note in notes if note != table.heading]
         notes[:0] = [f"Value unit: {unit}" for unit in filter(None, [unit_in(title)])]
     elif request.array is not None:
         raise InputError("There is one table and no list of points, so `array` names nothing.")
     else:
         values = _grid(table)
-    if text.startswith("Zygo XYZ Data"):
-        notes.append("Value unit: µm")  # The format fixes it.
+        _check_last_line(values)
+    notes += [f"Value unit: {unit}" for mark, unit in FORMAT_UNITS.items() if text.startswith(mark)]
     found = (_SETTING.fullmatch(note[:200].replace('"', "")) for note in notes[::-1])
     settings = {one[1]: one[2].replace(",", ".") for one in found if one}
     stated = with_attributes(Stored(values, "planes"), {}, settings)
@@ -62,15 +65,20 @@ def _chosen(tables: list[Table], request: Request) -> tuple[Table, Request]:
         if wanted == name.lower() or wanted.startswith(f"{name.lower()}."):
             rest = None if wanted == name.lower() else request.array
             return replace(table, name=name), request._replace(array=rest)
-    found = {name: one for name, one in named.items() if not _NO_MAP.search(name + one.heading)}
-    found = {name: one for name, one in found.items() if not _is_axis(one)} or named
+    found = {name: one for name, one in named.items() if _may_be_map(one)} or named
     main = max(found.values(), key=lambda table: table.values.size).values
+    likely = [
+        name
+        for name, table in found.items()
+        if re.search(request.likely or "$^", name, re.I) and table.values.size * 16 > main.size
+    ]
     found = {
         name: table
         for name, table in found.items()
-        if 4 * table.values.size > main.size or table.values.shape[1] == main.shape[1]
+        if 4 * table.values.size > main.size
+        or table.values.shape[1] == main.shape[1]
+        or name in likely
     }
-    likely = [name for name in found if re.search(request.likely or "$^", name, re.I)]
     if len(likely) == 1 and request.array is None:
         found = {likely[0]: found[likely[0]]}
     name = choose(dict.fromkeys(found, (2, 2)), request.array if len(found) > 1 else None, "tables")
@@ -80,8 +88,13 @@ def _chosen(tables: list[Table], request: Request) -> tuple[Table, Request]:
     return table, request._replace(array=None) if len(found) > 1 else request
 
 
-def _is_axis(table: Table) -> bool:
-    return min(table.values.shape) == 1 and is_even(table.values.ravel())
+def _may_be_map(table: Table) -> bool:
+    """A narrow table of coefficients is none, and neither is a list or a mesh of positions."""
+    narrowest = min(table.filled.sum(), table.filled_columns.sum())
+    if narrowest < 12 and NO_MAP.search(f"{table.name}\n{table.heading}"):
+        return False
+    is_axis = narrowest == 1 or table.heading.strip(' ":').lower() in ("x", "y")
+    return not (is_axis and any(is_even(one[0]) for one in (table.values, table.values.T)))
 
 
 def _without_gap_word(table: Table) -> Table:
@@ -115,6 +128,7 @@ def _check_rows(table: Table) -> None:
     short = table.filled & (table.widths < needed)
     if short.any():
         row, full = short.argmax(), table.widths.argmax()
+        table.refuse_words([n for n, cells in table.words.items() if full in cells and n])
         raise InputError(
             f"There are {table.widths[row]} values on line {table.lines[row]} and "
             f"{table.widths[full]} on line {table.lines[full]}. Give every row the same length."
@@ -161,6 +175,22 @@ def _grid(table: Table) -> np.ndarray:
     if not has_top and not is_titled:
         _report_padding("column", table.filled_columns, columns)
     return table.values[rows, columns]
+
+
+def _check_last_line(values: np.ndarray) -> None:
+    """A spreadsheet's formula leaves no label."""
+    for name, lines in (("row", values), ("column", values.T)):
+        last = lines[-1]
+        if min(values.shape) < 4 or not np.ptp(last) > 0 or np.allclose(last, lines[-2], 0.01):
+            continue
+        sums = lines[:-1].sum(axis=0)
+        for what, figures in (("sum", sums), ("mean", sums / (len(lines) - 1))):
+            if np.allclose(last, figures, 1e-3, 0):
+                log.warning(
+                    "The map's last %s is the %s of the others, and is kept. If it is no part of"
+                    " the map, remove it.",
+                    *(name, what),
+                )
 
 
 def _report_padding(name: str, filled: np.ndarray, kept: slice) -> None:

@@ -25,7 +25,7 @@ def find_labels(table: Table, rows: slice, columns: slice) -> tuple[bool, bool]:
             return False, True  # Under a corner such as Y/X.
         raise InputError(
             f"The row that starts with {titles[0][:40]!r} is neither numbers alone nor labels "
-            "for evenly spaced columns and rows."
+            "for evenly spaced columns and rows. If that marks a gap, write NaN."
         )
     if columns.start in table.words and np.isnan(side[1:]).all() and len(top) > 1:
         return bool(empty[0, 0]) and is_even(top[1:]), True  # Rows with names.

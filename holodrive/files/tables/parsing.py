@@ -12,7 +12,14 @@ from holodrive import limits
 from holodrive.errors import InputError
 from holodrive.files.tables.cells import NO_ROWS, find_dialect, without_comment
 from holodrive.files.tables.table import Table
-from holodrive.files.tables.titles import CORNER, are_units, find_titles, section_name
+from holodrive.files.tables.titles import (
+    CORNER,
+    NO_MAP,
+    are_units,
+    find_titles,
+    section_name,
+    without_others_units,
+)
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +50,15 @@ def parse_tables(text: str, *, grids: bool = False, may_be_one_column: bool = Fa
     runs = [
         run
         for run in runs
-        if len(run) > HEAD_ROWS or sheet.numbers[run].sum() > least or sheet.width(run) == width
+        if len(run) > HEAD_ROWS
+        or sheet.numbers[run].sum() > least
+        or sheet.width(run) == width
+        # Such a table keeps its unit to itself.
+        or (
+            grids
+            and len(run) > 1
+            and NO_MAP.search(f"{sheet.name(0, run)}\n{sheet.raw[run[0] - 1]}")
+        )
     ]
     starts = [0, *(run[-1] + 1 for run in runs)]
     # The first table's own section ends the remarks that hold for all.
@@ -129,8 +144,12 @@ class _Sheet:
             )
         if fits and len(typical) > 3 and len(words) > 1 == len(set(words.values())):
             return not are_units(list(words.values()))  # One word for every gap.
-        if not self.numbers[line] or not (fits or self.dialect.separator):
+        if not self.numbers[line]:
             return False
+        if not fits and not self.dialect.separator:  # Two words may stand for each gap.
+            is_paired = self.widths[line] - len(words) / 2 == len(typical) > 3
+            is_label = lead or CORNER.fullmatch(words.get(0, "0"))
+            return bool(is_paired and len(set(words.values())) == 2 and not is_label)
         if lead not in words:
             misplaced = sum(typical[column] for column in words if column < len(typical))
             return misplaced <= self.numbers[line] and not are_units(self.dialect.cells(text))
@@ -198,12 +217,15 @@ class _Sheet:
 
     def notes(self, start: int, stop: int, before_last_section: bool = False) -> list[str]:
         """The lines that say anything, from the last to the first."""
-        lines = self.raw[max(start, stop - NOTE_LINES) : stop][::-1]
+        lines = without_others_units(self.raw[max(start, stop - NOTE_LINES) : stop])[::-1]
         if before_last_section:
             said = [bool(re.search(r"\w", line)) for line in lines]
             gaps = (n for n, pair in enumerate(pairwise(said)) if pair == (True, False))
             lines = lines[next(gaps, len(lines)) + 1 :]
         return [line for line in lines if re.search(r"[\w°]", line)]
+
+    def name(self, start: int, run: np.ndarray) -> str:
+        return section_name(self.raw[max(start, run[0] - NOTE_LINES) : run[0]], self.dialect)
 
     def table(self, run: np.ndarray, start: int, number: int, others: list[str]) -> Table:
         widths, above = self.widths[run], self.notes(start, run[0])[::-1]
@@ -226,8 +248,8 @@ class _Sheet:
         for row in np.flatnonzero(np.isin(run, list(self.words))).tolist():
             for column, word in self.words[run[row]].items():
                 words[column][row] = word
-        name = section_name(self.raw[max(start, run[0] - NOTE_LINES) : run[0]], self.dialect)
         titles = (titles + [""] * values.shape[1])[: values.shape[1]]
         notes = [line.strip("#%! \t") for line in above[::-1] + others]
         arrays = values, empty, run + 1, widths
-        return Table(name or f"table {number}", notes, heading, titles, *arrays, dict(words))
+        name = self.name(start, run) or f"table {number}"
+        return Table(name, notes, heading, titles, *arrays, dict(words))

@@ -6,7 +6,7 @@ import numpy as np
 
 from holodrive.errors import InputError
 from holodrive.files.stored import choose
-from holodrive.files.tables.table import Table
+from holodrive.files.tables.table import Table, extent
 
 OFF_GRID = "The points x, y do not fill an even grid, each place once. Interpolate them onto one."
 LONG_LIST = 64
@@ -24,7 +24,9 @@ def table_points(table: Table, name: str | None, prefix: str) -> tuple[np.ndarra
         for form in ("x|col(umn)?", "y|row")
     )
     used = np.flatnonzero(np.isfinite(table.values).any(axis=0)).tolist()
-    rows, is_titled = table.values[table.filled], len(x) == len(y) == 1
+    # A comment on x and y above a wide grid is no row of titles.
+    is_titled = len(x) == len(y) == 1 and len(used) <= 2 * extent(table.titles)
+    rows = table.values[table.filled]
     if not is_titled:
         if not 3 <= len(used) <= max(3, len(rows) // 8):
             return None

@@ -14,9 +14,11 @@ log = logging.getLogger(__name__)
 MOST_SUMMARIES = 50
 QUARTILES = (0.25, 0.5, 0.75)
 SUMMARY = re.compile(
-    r"(?i)(mean|average|avg|median|mode|sum|total|count|min(imum)?|max(imum)?|range|rms|variance"
-    r"|sd|sem?|std?\W*(dev|err)?\w*\.?|standard (dev|err)\w+|mittelwert|summe|moyenne|somme)\W*"
-    r"(\(.*\))?"
+    r"(?i)((grand|overall|column|sample) )?"
+    r"(mean|average|avg|median|mode|sum(mary)?|totals?|count|min(imum)?|max(imum)?|range|rms|cv"
+    r"|var(iance)?|s\.?d|s\.?e(\.?m)?|std\W*\w*|st(andard)?[\W_]*(dev|err|abw)\w*"
+    r"|mittelwert|summe|gesamt|moyenne|somme|[ée]cart.type|promedio|media|平均值?|合[计計])"
+    r"([ _](values?|positions?|of .*))?\W*(\(.*\))?"
 )
 
 
@@ -86,17 +88,9 @@ class Table:
         """Without the rows that a label such as Mean or SD marks as statistics of the others."""
         rows: dict[int, str] = {}
         for column, labels in self.words.items():
-            named = {row: word for row, word in labels.items() if SUMMARY.fullmatch(word)}
-            if len(labels) <= MOST_SUMMARIES and 1 < min(labels) == len(self.values) - len(labels):
-                doubtful = labels.keys() - named  # Only the last rows have labels, in any language.
-            else:  # Where the other rows have names too, the numbers must bear the label out.
-                doubtful = set(named) if len(named) < min(len(labels), MOST_SUMMARIES) else set()
-                named = named if len(named) == len(labels) else {}
-            for row in sorted(doubtful):
-                above = np.delete(self.values[:row], [n for n in named if n < row], axis=0)
-                if _sums_up(self.values[row], above):
-                    named[row] = labels[row]
-            if named:  # pandas labels its quartiles 25%, which reads as a number.
+            if named := self._summaries(
+                labels
+            ):  # pandas labels its quartiles 25%, which reads as a number.
                 shares = self.values[min(named) : max(named), column].tolist()
                 named |= {
                     min(named) + n: f"{v:.0%}" for n, v in enumerate(shares) if v in QUARTILES
@@ -114,6 +108,32 @@ class Table:
         }
         arrays = {key: getattr(self, key)[kept] for key in ("values", "empty", "lines", "widths")}
         return replace(self, words={key: one for key, one in words.items() if one}, **arrays)
+
+    def _summaries(self, labels: dict[int, str]) -> dict[int, str]:
+        """Those of a column's labels that mark a summary, by their row."""
+        known = {row for row, word in labels.items() if SUMMARY.fullmatch(word)}
+        if len(known) == len(labels):
+            return dict(labels)
+        # If only the last rows have labels, those may be in any language.
+        are_last = len(labels) <= MOST_SUMMARIES and 1 < min(labels) == len(self.values) - len(
+            labels
+        )
+        found: dict[int, str] = {}
+        for row in sorted(labels if len(known) <= MOST_SUMMARIES else ()):
+            is_likely = are_last or (row - 1 in found and len(found) < MOST_SUMMARIES)
+            if not is_likely and row not in known:
+                continue
+            # Where the other rows have names too, the numbers must bear the label out.
+            above = np.delete(self.values[:row], list(found), axis=0)
+            if (is_likely and row in known) or _sums_up(self.values[row], above):
+                found[row] = labels[row]
+            elif row in known and known >= set(range(row, len(self.values))):
+                log.warning(
+                    "Line %d is labelled %r, but is kept, since its numbers do not sum up those"
+                    " above. If it is a summary, remove it.",
+                    *(self.lines[row], labels[row]),
+                )
+        return found
 
 
 @np.errstate(all="ignore")

@@ -7,6 +7,10 @@ from holodrive.files.tables.table import extent
 
 CORNER = re.compile(r"(?i)|index|rows?|y\b.*|unnamed.*|.*[/\\].*")
 """What stands where a row of labels meets a column of them."""
+NO_MAP = re.compile(r"(?i)zernike|coeffic|statistic|seidel|fourier|^\W*term\b", re.M)
+"""In the titles of tables that instruments save beside a map."""
+_OTHER_SECTION = re.compile(r"(?i)\W*(pupil|zernike|seidel)( (fit|coeff\w*|geometry))?\W*")
+_SET_OFF = re.compile(r"[*=-]{2,}.*|\[[^]]*]")
 _UNIT = re.compile(
     r"(?i)|[(\[].*[)\]]|px|pixels?|[mnµμu]?m|microns?|rad(ians)?|deg(rees)?|°|waves|a\.u\.|-|%"
 )
@@ -33,10 +37,23 @@ def section_name(above: list[str], dialect: Dialect) -> str:
     """The last line that is set off as a title, or else the last that is one phrase."""
     lines = [line.strip(f' "{dialect.separator or ""}') for line in above[::-1]]
     lines = [line for line in lines if re.search(r"[^\W\d_]{2}", line)]
-    set_off = (line for line in lines if re.fullmatch(r"[*=-]{2,}.*|\[[^]]*]", line))
+    set_off = (line for line in lines if _SET_OFF.fullmatch(line))
     phrases = (line for line in lines if not re.search(r"[,;\t|=]|:.", line))
     name = next(set_off, None) or next(phrases, "")
     return " ".join(re.findall(r"\w+", name))[:60]
+
+
+def without_others_units(lines: list[str]) -> list[str]:
+    """Without a line such as "Unit, mm" in a section that is titled Pupil or Zernike."""
+    kept, is_other, is_first = [], False, True
+    for line in lines:
+        text = line.strip(" ,;\t#")
+        if is_first or _SET_OFF.fullmatch(text):
+            is_other = bool(_OTHER_SECTION.fullmatch(text))
+        if not (is_other and text.lower().startswith("unit")):
+            kept.append(line)
+        is_first = not text
+    return kept
 
 
 def are_units(cells: list[str]) -> bool:
