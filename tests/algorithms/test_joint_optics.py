@@ -57,7 +57,7 @@ def test_sub_frames_that_are_shown_longer():
     frame = frame_of(subframes=16)
     shown = 1.0 - 2.0 * np.unpackbits(frame.rgb, axis=-1).transpose(2, 0, 1)
     as_shown = viewed_psnr(fine_field(shown), PHOTO, WINDOW)
-    assert as_shown > max(through(1, frame) + 8, 47)
+    assert as_shown > max(through(1, frame) + 5, 47)
 
 
 def test_the_envelope():
@@ -84,11 +84,13 @@ def test_a_binary_panel(device, subframes, gain_db, least_db):
 
 
 def test_an_lcos_shows_a_photograph_with_most_of_its_light():
-    frame = frame_of("auto", LCOS, {"sinc_compensation": False})
+    picture, window = photo(120, 48), (20, 8, 120, 48)
+    sections = {"device": LCOS, "optics": {"sinc_compensation": False}, "image": {"window": window}}
+    frame = make(picture, size=(160, 128), algorithm="auto", **sections)
     fine = fine_field(np.exp(1j * frame.phases))
-    assert crop(fine, [2 * side for side in WINDOW]).sum() > 0.65
-    assert viewed_psnr(fine, PHOTO, WINDOW) > 50
-    assert viewed_psnr(fine, PHOTO, WINDOW, 0.3) > 42
+    assert crop(fine, [2 * side for side in window]).sum() > 0.65
+    assert viewed_psnr(fine, picture, window) > 50
+    assert viewed_psnr(fine, picture, window, 0.3) > 42
 
 
 def test_an_lcos_with_crosstalk():

@@ -7,13 +7,13 @@ import numpy as np
 
 from holodrive.algorithms.joint.constants import TABLES
 from holodrive.algorithms.joint.schedules import Schedule, interpolated
-from holodrive.algorithms.method import Workspace
+from holodrive.algorithms.method import MOST_LIVE_STEPS, Workspace
 from holodrive.backends.descent.general import GeneralDescent
 from holodrive.backends.descent.optics import DescentOptics
 from holodrive.backends.descent.protocol import Descent, Start
 from holodrive.backends.protocol import Fitted
 from holodrive.optics.noise import kept_share
-from holodrive.system.budget import noise_floor
+from holodrive.system.budget import fixed_colors, keeps_floor, noise_floor
 
 Origin = Literal["fresh", "continued", "finished"]
 """Steps go on from a start, from the last frame of a video, or from the end of a descent."""
@@ -25,7 +25,8 @@ _SOFTENING = 0.3
 """A finished state is scaled by this, which changes no level but lets every one change."""
 
 _FEW_SUBFRAMES, _NARROW_BEAM = 0.45, 0.25
-_DUMPING, _ZERO_ORDER = {"fresh": 0.7, "continued": 0.4}, 0.75
+_DUMPING, _STEADY = {"fresh": 0.7, "continued": 0.4}, {"fresh": 0.5, "continued": 0.4}
+_ZERO_ORDER = 0.75
 """Exponents and factors, which slow the rate where it would overshoot."""
 
 _SPARSE = (0.1, 0.4), (0.6, 1)
@@ -81,7 +82,10 @@ class ScheduledDescent:
         kind = "binary" if binary else "multilevel"
         table = "continued" if origin == "continued" else "fresh"
         schedule = interpolated(TABLES[kind, table], steps)
-        if budget.constant:  # Light that is dumped can come and go all over the window at once.
+        if keeps_floor(self._channel) and (steps <= MOST_LIVE_STEPS or fixed_colors(self._channel)):
+            # One schedule however much is dumped, since each ends at a slightly different level.
+            schedule = schedule.slowed(_STEADY[table])
+        elif budget.constant:  # Light that is dumped can come and go all over the window at once.
             power = float(fitted.power)
             own = TABLES.get((kind, "dumping")) if table == "fresh" else None
             dumping = interpolated(own, steps) if own else schedule.slowed(_DUMPING[table])
@@ -108,7 +112,8 @@ class ScheduledDescent:
             return self._residual.aim(0.0)
         # The goal is an absolute level, so the start leaves out all that its noise will add.
         gain = light / kept_share(self._channel.device.phases)
-        floor = noise_floor(self._channel, full)
+        blurred_twin = self._optics.twin_share - self._channel.twin_share
+        floor = noise_floor(self._channel, full) + blurred_twin * budget.dump_intensity(power)
         wanted = float(np.maximum(gain * fitted.intensity() - floor, 0).sum())
         if not wanted:
             return fitted
