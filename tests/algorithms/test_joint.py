@@ -7,7 +7,7 @@ from PIL import Image, ImageDraw
 from holodrive import Engine, InputError, Session
 from holodrive.simulation.simulator import Simulator
 from holodrive.targets.scene import Layers, Picture
-from tests.physics import crop, far_field, fine_field, make, photo, psnr, signs, spot, viewed_psnr
+from tests.physics import crop, far_field, fine_field, make, photo, signs, spot, viewed_psnr
 
 SIZE, WINDOW = (160, 120), (50, 8, 60, 44)
 PHOTO = photo(60, 44)
@@ -151,11 +151,11 @@ def test_each_layer_is_best_on_its_own_wall():
 
 def test_shaping_trades_light_for_contrast():
     window = {"window": (10, 4, 140, 52)}  # With little room around it, light must make way.
-    frames = (frame_of(HALF, joint(48, shaping=one), **window) for one in (False, True, 1))
+    frames = (frame_of(HALF, joint(96, shaping=one), **window) for one in (False, True, 1))
     lights = [crop(far_field(signs(frame)), window["window"]) for frame in frames]
     assert np.all(np.diff([light.sum() for light in lights]) < 0)
     contrasts = [light[:, :40].mean() / light[:, 54:].mean() for light in lights]
-    assert np.all(np.diff(contrasts) > 0), contrasts
+    assert contrasts[2] > 1.03 * max(contrasts[:2]), contrasts
 
 
 def test_effort_scales_the_steps():

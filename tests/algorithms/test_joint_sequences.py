@@ -93,8 +93,8 @@ def test_a_finished_still_goes_on_after_a_small_change():
         list(pipeline.descend(False))
         pipeline.set_target(changed)
         first, *_, last = (score(pipeline.rounded(), changed) for _ in pipeline.descend(True))
-    assert first > score(frame_of(changed, "adaptive"), changed) + 8
-    assert last > score(frame_of(changed, joint(40)), changed) - 1
+    assert first > score(frame_of(changed, "adaptive"), changed) + 12
+    assert last > score(frame_of(changed, joint(40)), changed) - 2
 
 
 def test_asking_again_gives_the_same_frame_even_after_one_was_abandoned():

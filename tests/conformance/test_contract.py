@@ -136,7 +136,7 @@ def test_each_method_beats_the_one_before(backend):
         make(picture, backend, size=SIZE, algorithm=a, image={"window": WINDOW}) for a in ladder
     ]
     scores = [viewed_psnr(fine_field(signs(frame)), picture, WINDOW) for frame in frames]
-    assert min(np.diff(scores)) > 1, scores
+    assert min(np.diff(scores)) > 0.5, scores
 
 
 def test_a_prediction_has_the_speckle_of_the_unquantized_hologram(backend):

@@ -10,8 +10,11 @@ from holodrive.backends.levels import nearest_levels
 from holodrive.system.budget import Budget, keeps_floor
 from holodrive.system.channel import Channel
 
-_KEPT = 0.98, 0.88
-"""Of OSPR's light, at a shaping of 0 and of 1. What is given up leaves room for the noise."""
+_KEPT, _KEPT_SINGLY = (0.98, 0.92), (0.98, 0.66)
+"""Of OSPR's light, at a shaping of 0 and of 1. What is given up leaves room for the noise.
+
+A single multi-level hologram needs more room, unless crosstalk has taken its share already.
+"""
 
 _ROOM = 0.4
 """With less of the field free than this, less light is given up."""
@@ -29,7 +32,9 @@ def aimed_efficiency(plan: Plan, channel: Channel) -> float:
     """For a picture that needs the whole laser. It does not depend on the picture."""
     # Only a long descent can use the room that is made by giving up light.
     shaping = plan.shaping * np.interp(plan.steps or 0, (4, 16), (0, 1))
-    kept = float(np.interp(shaping, (0, 1), _KEPT))
+    single = len(channel.subframes) == 1 and not channel.device.binary
+    ends = _KEPT_SINGLY if single and not channel.panel.has_crosstalk else _KEPT
+    kept = float(np.interp(shaping, (0, 1), ends))
     if keeps_floor(channel):
         kept = min(kept, _KEPT_STEADILY)
     # What is given up must have somewhere to go.

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from holodrive.algorithms.joint.constants import TABLES
+from holodrive.algorithms.joint.constants import DARKEST, TABLES
 from holodrive.algorithms.joint.schedules import Schedule, interpolated
 from holodrive.algorithms.method import MOST_LIVE_STEPS, Workspace
 from holodrive.backends.descent.general import GeneralDescent
@@ -21,15 +21,15 @@ Origin = Literal["fresh", "continued", "finished"]
 _ROOM_FOR_NOISE = 0.45
 """The share of OSPR's noise that the start allows for. The steps remove the rest."""
 
-_SOFTENING = 0.3
-"""A finished state is scaled by this, which changes no level but lets every one change."""
+_SOFTENING = (8, 32), (0.5, 0.3)
+"""By the steps to come: a factor on a finished state, which lets every level change again."""
 
 _FEW_SUBFRAMES, _NARROW_BEAM = 0.45, 0.25
 _DUMPING, _STEADY = {"fresh": 0.7, "continued": 0.4}, {"fresh": 0.5, "continued": 0.4}
 _ZERO_ORDER = 0.75
 """Exponents and factors, which slow the rate where it would overshoot."""
 
-_SPARSE = (0.1, 0.4), (0.6, 1)
+_SPARSE = (0.1, 0.4), (0.35, 1)
 """Another such factor, by the share of the window that the picture fills."""
 
 
@@ -43,7 +43,7 @@ class ScheduledDescent:
             self.descent = GeneralDescent(optics, self._backend.pack, workspace.pool.size)
         else:
             self.descent = self._backend.descent(optics)
-        self._pair, self._flowing = 0, False
+        self._shaping, self._pair, self._flowing = workspace.plan.shaping, 0, False
 
     def start(self, fitted: Fitted, light: float, frame: int, steps: int) -> None:
         spread, settings = self._schedule(fitted, "fresh", steps).spread, self._settings
@@ -65,7 +65,8 @@ class ScheduledDescent:
         """
         schedule = self._schedule(fitted, origin, count)
         loosened = 1 - motion * (1 - schedule.spread)
-        keep = {"fresh": 1.0, "continued": loosened, "finished": _SOFTENING}[origin]
+        softened = float(np.interp(count, *_SOFTENING))
+        keep = {"fresh": 1.0, "continued": loosened, "finished": softened}[origin]
         # The end of a descent pins the levels by their velocity, which no later step may inherit.
         at_rest, self._flowing = not self._flowing or origin != "continued", origin == "continued"
         layers = len(self._optics.wavefronts)
@@ -82,6 +83,9 @@ class ScheduledDescent:
         kind = "binary" if binary else "multilevel"
         table = "continued" if origin == "continued" else "fresh"
         schedule = interpolated(TABLES[kind, table], steps)
+        if binary:
+            darkness = max(2 * self._shaping - 1, 0) * float(np.interp(steps, (16, 96), (0, 1)))
+            schedule = schedule.blended(DARKEST, darkness)
         if keeps_floor(self._channel) and (steps <= MOST_LIVE_STEPS or fixed_colors(self._channel)):
             # One schedule however much is dumped, since each ends at a slightly different level.
             schedule = schedule.slowed(_STEADY[table])

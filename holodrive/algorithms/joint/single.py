@@ -30,11 +30,11 @@ from holodrive.optics.light.viewer import Viewer
 _DARK, _GAMMA = 0.003, 2.4
 """sRGB is close to (light + dark) ** (1 / gamma), with white at 1."""
 
-_UNBLURRED = 0.006
+_UNBLURRED = 0.002
 """What the error without the viewer's blur counts for, so that no fine ripple hides there."""
 
-_PAUSES = 16, 48
-"""L-BFGS loses its history at a pause, so they are few."""
+_PAUSE = 16
+"""L-BFGS loses its history at a pause, so there is only one."""
 
 _MOST_SUBFRAMES = 4
 """With more, different sub-frames from a random start do as well."""
@@ -94,7 +94,7 @@ class SingleDescent:
         wanted = Viewer().perfect(np.pad(self._goals.intensities[0], 1))[TO_EDGES]
         goal = _Viewed(_encoded(wanted / white), np.ones(()), white)
         descent = self._phase_descent(lambda: progress(min(next(calls), count)))
-        for first, last in pairwise(sorted({0, count, *(n for n in _PAUSES if n + 8 < count)})):
+        for first, last in pairwise([0, _PAUSE, count] if count > 2 * _PAUSE else [0, count]):
             # Two looks at the loss only find the size of the first step.
             self._phases = descent.descend(self._phases, goal, last - first + 2)
             yield last
