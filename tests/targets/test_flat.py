@@ -25,7 +25,9 @@ def frame_of(hologram, profile="generic", **settings):
 def test_masks_and_waves_are_named_and_flat_on_every_device(caplog, profile, values, unit):
     flat = frame_of(Hologram(values), profile)
     assert "nearly flat" in caplog.text and f"look like {unit}" in caplog.text
-    assert f'unit="{unit}"' in caplog.text
+    # On a device with more levels, 0 and 1 are flat in any unit.
+    is_still_flat = unit == "levels" and profile in ("plm-67", "hamamatsu-x15213")
+    assert ("np.pi * (values > 0.5)" if is_still_flat else f'unit="{unit}"') in caplog.text
     caplog.clear()
     sound = frame_of(Hologram(WAVES, unit="waves"), profile)
     assert "hologram" not in caplog.text
