@@ -19,6 +19,10 @@ class DeviceVideo(Protocol):
 
     size: tuple[int, int]
 
+    @property
+    def reaches_opengl(self) -> bool:
+        """It can be copied to a texture without coming down to the host."""
+
     def wait(self) -> None: ...
 
     def rgb(self) -> np.ndarray: ...
