@@ -32,7 +32,7 @@ LEVELS = {"phase_shortfall": 0.1, "unmodulated": 0.01, "uneven_levels": 0.1, "cu
 ALONE: dict[str, Mapping[str, Any]] = {
     "none": {},
     "levels or curve": LEVELS,
-    "crosstalk": {"edge_px": 0.15, "crosstalk_px": 0.5},
+    "crosstalk": {"edge_px": 0.085, "crosstalk_px": 0.5},
     "30% of vignetting": {"vignetting": 0.3},
     "0.1 waves across the field": {"field_waves": 0.1},
     "an iris of half the width": {"iris": 0.5},

@@ -11,7 +11,7 @@ UNMODULATED, CROSSTALK, SCALE = slice(0, 2), slice(2, 4), 4
 """Where they are in the list. The curve's other terms follow."""
 
 _CURVE_DEGREE, _FEW_LEVELS = 16, 32
-_LEAST_CROSSTALK_PX = 0.11
+_LEAST_CROSSTALK_PX, _LEAST_EDGE_PX = 0.11, 0.25
 
 _SIGMAS_PX = np.r_[1e-3, np.geomspace(0.08, 3, 200)]
 _OFFSETS_PX = np.arange(-12 * POINTS, 12 * POINTS + 1) / POINTS
@@ -40,6 +40,8 @@ class PanelTerms:
             bends = chebyshev.chebvander(np.linspace(-1, 1, count), _CURVE_DEGREE).T[1:]
             self._basis = np.vstack([nominal - nominal.mean(), bends])
             spreads = 3 / np.arange(1, _CURVE_DEGREE + 1) ** 2
+        self.soft_edges = False
+        """A binary panel was found to have some crosstalk, which has been dropped."""
         self.nominal_waves = float(np.ptp(nominal) / (2 * np.pi))
         self.values = np.r_[0, 0, 0, 0, 1, 0 * spreads]
         self.spreads = np.r_[0.3, 0.3, 2, 2, 10, spreads]
@@ -56,9 +58,16 @@ class PanelTerms:
         amplitudes = (float(not self.mirrors), 1.0) if self.binary else None
         return Panel(values[SCALE:] @ self._basis, amplitudes, complex(*values[:2]), (x, y))
 
-    def drop_slight_crosstalk(self) -> None:
-        """It would change next to nothing, and slow every solver."""
-        if max(self.panel().crosstalk_px) < _LEAST_CROSSTALK_PX:
+    def drop_slight_crosstalk(self, levels: np.ndarray) -> None:
+        """It would change little, and keep every solver from its fused kernels.
+
+        What it adds to the zero order of a pattern like `levels` is kept, as unmodulated light.
+        """
+        panel = self.panel()
+        if max(panel.crosstalk_px) < (_LEAST_EDGE_PX if self.binary else _LEAST_CROSSTALK_PX):
+            added = (panel.light(levels) - panel.transmissions[levels]).mean()
+            self.values[UNMODULATED] += added.real, added.imag
+            self.soft_edges = self.binary and panel.has_crosstalk
             self.values[CROSSTALK] = 0
 
     def record(self) -> PanelRecord:

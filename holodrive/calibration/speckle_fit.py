@@ -112,7 +112,7 @@ class SpeckleFit:
             gain += self._fit_field(whole, edges=terms.binary and turn < 2)
             if turn >= 1 and gain < (0.08 if rough else 0.2):
                 break
-        terms.drop_slight_crosstalk()
+        terms.drop_slight_crosstalk(series.levels[0])
         del dense, tiles, whole
         fit_brightness(self.compare(series, box, slice(None), _MANY_SAMPLES // 2))
 

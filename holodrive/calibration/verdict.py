@@ -30,6 +30,10 @@ _UNSTEADY = (
     " and steady the bench."
 )
 _SATURATED = "Much of the speckle saturates the camera. Dim the laser, or add a neutral filter."
+_SOFT_EDGES = (
+    "Some or all of that comes from soft edges between unlike pixels, which the solvers leave out"
+    " in order to stay fast."
+)
 UNKNOWN = (
     "The pictures cannot tell the cause. Check that the session's device, wavelength and"
     " distance_mm are the bench's, that the SLM gets exact pixels, and that the camera is in focus."
@@ -80,6 +84,8 @@ class Verdict:
             cause = MOVED
         elif 0.05 < error < 1 and _is_bent(comparison):
             cause = NOT_LINEAR
+        elif error < 0.3 and fit.estimate.panel.soft_edges:
+            cause = _SOFT_EDGES
         else:
             cause = _UNSTEADY if noise > max(0.5, error / 2) else UNKNOWN
         return cls(error, noise, cause, *_shown(fit, held_out))

@@ -20,7 +20,7 @@ class Faults:
     uneven_levels: float = 0.0
     """The amplitude that one binary level lacks, or that a DMD's dark mirrors pass."""
     edge_px: float = 0.0
-    """A binary phase SLM's crosstalk."""
+    """A binary phase SLM's crosstalk. 0.085 spoils as much light as edges 0.15 pixels wide."""
     curve_waves: float | None = 0.0
     """The span of an LCoS's bent curve, negative if it falls. None draws it from ±0.75 to ±2."""
     crosstalk_px: float = 0.0
@@ -38,7 +38,7 @@ class Faults:
 NO_FAULTS = Faults(*(0 for _ in fields(Faults)))
 ALL_FAULTS = Faults(
     uneven_levels=0.1,
-    edge_px=0.15,
+    edge_px=0.085,
     curve_waves=None,
     crosstalk_px=0.5,
     vignetting=0.3,
