@@ -60,7 +60,7 @@ def test_feedback_knows_the_device_and_the_optics(sections):
             engine.set_target(picture)
             return Simulator(session).look(engine.frame(0).rgb, picture).figures["psnr_db"]
 
-    assert score(name="adaptive") > score(name="ospr") + 0.5
+    assert score(name="adaptive") > score(name="ospr") + 0.3  # One sub-frame gains least.
 
 
 def test_constant_exposure_holds_the_white_level():

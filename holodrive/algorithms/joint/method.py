@@ -143,7 +143,7 @@ class Joint:
         earlier = self._steps_taken
         self._expect(fitted, earlier + count)
         for done in self._solver.steps(
-            fitted, origin, count, self._motion, lambda n: self._progress(n / count)
+            fitted, origin, count, self._motion, lambda n: self._progress(n / max(count, 1))
         ):
             self._steps_taken = earlier + done
             if fitted.budget.constant and count > MOST_LIVE_STEPS and done == int(_LATE * count):

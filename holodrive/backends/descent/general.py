@@ -114,7 +114,7 @@ class GeneralDescent:
         return self._walls[layer].forward(light)
 
     def _mean_intensity(self, fields: list[np.ndarray]) -> np.ndarray:
-        shares = np.float32(self._channel.shares * self._scale)
+        shares = (self._channel.shares * self._scale).astype(np.float32)
         powers = (share * replay.intensity(one) for share, one in zip(shares, fields, strict=True))
         return sum(powers, np.zeros(fields[0].shape, np.float32))
 
