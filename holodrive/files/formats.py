@@ -13,12 +13,12 @@ from holodrive.files.text import is_text
 START_BYTES = 4096
 """How much of a file's start tells its format."""
 
-_RAW = "a camera's raw file, of which only a preview could be read. Develop it to TIFF or PNG."
+RAW = "a camera's raw file, of which only a preview could be read. Develop it to TIFF or PNG."
 _EXPORT = "Export it as XYZ text, CSV, TIFF or HDF5."
 _CONVERT = "which holodrive does not read. Convert it to TIFF or PNG."
 # Files that are known, so that the message can name them, but not read.
 FOREIGN = {
-    rb"II\*\0.{4}CR\x02|.{4}ftypcrx |FUJIFILMCCD|II(R[OS]|U\0)|MMOR|FOVb|\0MRM": _RAW,
+    rb"II\*\0.{4}CR\x02|.{4}ftypcrx |FUJIFILMCCD|II(R[OS]|U\0)|MMOR|FOVb|\0MRM": RAW,
     rb"\xd0\xcf\x11\xe0|PK\x03\x04.{26}(\[Content_T|_rels/|docProps/|xl/|mimetype|Index/)": (
         "a workbook or another office document. Save its sheet as CSV."
     ),

@@ -9,12 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from holodrive import limits
-from holodrive.errors import naming
 from holodrive.files.formats import ValueProblem
 from holodrive.files.opening import open_file
 from holodrive.files.pictures.pixels import check_shape, white_level
 from holodrive.files.stored import Request, Stored, one_plane, several_planes
-from holodrive.files.tables.grids import read_grid
 from holodrive.files.tables.points import points_grid
 from holodrive.files.units import DOUBTFUL, Stated, stated_unit, stated_wavelength_nm
 from holodrive.optics.transfer import LUMINANCE
@@ -78,14 +76,8 @@ def read_map(
     """
     request = Request(array, likely, most_pixels=limits.MAP_PIXELS)
     with open_file(path) as file, np.errstate(all="ignore"):
-        if file.kind == "text":
-            text = file.text()
-            with naming(path):
-                stored = read_grid(text, request)
-            raw = stored.load()
-        else:
-            stored = file.read(request)
-            raw = one_plane(stored, request)
+        stored = file.grid(request) if file.kind == "text" else file.read(request)
+        raw = stored.load() if file.kind == "text" else one_plane(stored, request)
         if raw.dtype.kind not in "biuf":
             what = "complex numbers. Save their angle, or their squared size,"
             what = what if raw.dtype.kind == "c" else f"{raw.dtype} values. Save them"

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import IO
 
 from holodrive import limits
-from holodrive.errors import InputError
+from holodrive.errors import InputError, naming
 from holodrive.files.formats import (
     ARRAY_KINDS,
     PICTURE_KINDS,
@@ -66,6 +66,14 @@ class File:
         for remark in stored.remarks:
             log.warning("%s %s", self.name, remark)
         return stored
+
+    def grid(self, request: Request) -> Stored:
+        """The map in a text file."""
+        from holodrive.files.tables.grids import read_grid
+
+        text = self.text()
+        with naming(self.name):
+            return read_grid(text, request)
 
     def text(self, limit: int = limits.TABLE_BYTES) -> str:
         if self.stream.seek(0, io.SEEK_END) > limit:

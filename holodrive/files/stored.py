@@ -88,10 +88,8 @@ def choose(shapes: Mapping[str, Shape], name: str | None, what: str = "arrays") 
     maps = [key for key, shape in shapes.items() if sum(side > 1 for side in shape) > 1]
     if name is None:
         found = maps or list(shapes)
-    else:  # A name will do without its group or struct, and in any case, if that leaves one.
-        end = f".{name.strip('/')}".lower().replace("/", ".")
-        near = [key for key in shapes if f".{key}".lower().replace("/", ".").endswith(end)]
-        found = [name] if name in shapes else near
+    else:
+        found = [name] if name in shapes else [key for key in shapes if _names(name, key)]
     if len(found) == 1:
         return found[0]
     if not shapes:
@@ -101,6 +99,12 @@ def choose(shapes: Mapping[str, Shape], name: str | None, what: str = "arrays") 
     more = f" and {len(keys) - 24:,} more" if len(keys) > 24 else ""
     problem = f"holds several {what}" if found else f"has no array {name!r}"
     raise ValueProblem(f"{problem}. Set `array` to one of: {listed}{more}.")
+
+
+def _names(name: str, key: str) -> bool:
+    """A name will do without its group or struct, and in any case."""
+    own, end = (f".{one.strip('/')}".lower().replace("/", ".") for one in (key, name))
+    return own.endswith(end)
 
 
 def choose_array(shapes: Mapping[str, Shape], request: Request) -> str:
@@ -117,10 +121,7 @@ def choose_array(shapes: Mapping[str, Shape], request: Request) -> str:
 def plane_named(stored: Stored, request: Request) -> str | None:
     """What is left of the user's name, once the reader has found the array that it names."""
     name = request.array
-    own = f".{stored.name}".lower().replace("/", ".")
-    if name is None or own.endswith(f".{name.strip('/')}".lower().replace("/", ".")):
-        return None
-    return name.rpartition(".")[2]
+    return None if name is None or _names(name, stored.name) else name.rpartition(".")[2]
 
 
 def one_plane(stored: Stored, request: Request) -> np.ndarray:

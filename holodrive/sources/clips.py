@@ -11,9 +11,10 @@ from pathlib import Path
 from holodrive.errors import InputError
 from holodrive.files.formats import reading
 from holodrive.files.opening import open_file
-from holodrive.files.pictures.heif import read_items, shown_part
-from holodrive.files.pictures.images import image_values, open_image
+from holodrive.files.pictures.heif import item_curve, read_items, shown_part
+from holodrive.files.pictures.images import CURVE_WARNINGS, image_values, open_image
 from holodrive.files.pictures.pixels import to_pixels
+from holodrive.files.pictures.png import png_curve
 from holodrive.optics import Transfer
 from holodrive.sources.pictures import load_picture
 from holodrive.sources.source import Scenes, Source, TimedScene
@@ -102,6 +103,9 @@ class Animation(Clip):
                 file.stream.seek(0)
                 with suppress(StopIteration, LookupError):  # It need not describe a still.
                     item = read_items(file.stream.read())[0]
+            curve = png_curve(file.stream, image) if kind == "Png" else item and item_curve(item)
+            if curve:
+                report(f"{self.path} {CURVE_WARNINGS[curve]}")
             # An animated PNG may open with a poster that is no part of the animation.
             for index in itertools.count(int(image.info.get("default_image", 0))):
                 try:

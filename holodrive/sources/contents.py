@@ -13,7 +13,6 @@ from holodrive.files.exact import read_exact
 from holodrive.files.formats import ValueProblem
 from holodrive.files.opening import File
 from holodrive.files.stored import Request, Stored, one_plane, plane_named
-from holodrive.files.tables.grids import read_grid
 from holodrive.files.units import WAVES, stated_unit
 from holodrive.optics.geometry import Layout
 from holodrive.session.settings import SourceSettings
@@ -86,9 +85,7 @@ def _as_planes(stored: Stored, request: Request) -> Stored:
 def _holograms(file: File, settings: SourceSettings, request: Request, subframes: int) -> Contents:
     """A stack that fits into one frame is its sub-frames, and a longer one a sequence."""
     if file.kind == "text":
-        text = file.text()
-        with naming(file.name):
-            stored = read_grid(text, request)
+        stored = file.grid(request)
         if not (stored.load() % 1).any():  # Text has no types.
             stored = replace(stored, values=stored.load().astype(np.int64))
     else:

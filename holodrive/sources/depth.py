@@ -127,7 +127,11 @@ def _nearness(measured: Map, settings: DepthSettings) -> np.ndarray:
     elif low >= 0 and high <= 1:
         grey = values
     else:
-        log.info("The depth map's values from %g to %g are taken as black to white.", low, high)
+        log.info(
+            "The depth map's values from %g to %g are taken as black to white, so %g is nearest. If"
+            " they are distances, set `values` to their unit, or to white-far.",
+            *(low, high, high if settings.values == "white-near" else low),
+        )
         grey = (values - low) / (high - low or 1)
     return grey if settings.values == "white-near" else 1 - grey
 

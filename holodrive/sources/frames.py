@@ -9,7 +9,7 @@ from av.video.reformatter import VideoReformatter
 from holodrive.files.formats import check_size
 from holodrive.files.pictures.cropping import WHOLE, Crop
 from holodrive.files.pictures.decoded import frame_values
-from holodrive.files.pictures.images import CURVES
+from holodrive.files.pictures.images import CURVE_WARNINGS, CURVES
 from holodrive.files.pictures.pixels import over_black
 from holodrive.targets.scene import Picture
 
@@ -29,10 +29,8 @@ class FrameConverter:
         if self._display is None:
             # Once only: reading side data ties the frame into a cycle that delays its release.
             self._display = _display_matrix(frame)
-            if (curve := CURVES.get(frame.color_trc)) == "hdr":
-                log.warning("This video is HDR and will look flat. Tone-map it to SDR first.")
-            elif curve:
-                log.warning("This video holds linear light, which needs `image.transfer: linear`.")
+            if curve := CURVES.get(frame.color_trc):
+                log.warning("This video %s", CURVE_WARNINGS[curve])
         check_size(frame.width, frame.height)
         pixels = frame_values(frame, self._reformatter)[self._crop]
         if pixels.shape[2:] == (4,):

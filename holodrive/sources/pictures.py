@@ -7,6 +7,7 @@ import numpy as np
 
 from holodrive.files.formats import ValueProblem
 from holodrive.files.opening import File, open_file
+from holodrive.files.pictures.images import CURVE_WARNINGS
 from holodrive.files.pictures.pixels import check_shape, to_pixels
 from holodrive.files.stored import Request, Stored, one_plane, plane_named, several_planes
 from holodrive.optics import Transfer
@@ -34,7 +35,7 @@ def stored_picture(file: File, stored: Stored, request: Request, transfer: Trans
     if stored.transfer == "linear" and transfer == "srgb":
         pixels = to_srgb(linear_light(pixels, "linear")).astype(np.float32, copy=False)
     if stored.transfer == "hdr":
-        log.warning("%s is HDR and will look flat. Tone-map it to SDR first.", file.name)
+        log.warning("%s %s", file.name, CURVE_WARNINGS["hdr"])
     if stored.gamma and transfer == "srgb" and not 0.4 <= stored.gamma <= 0.56:
         log.warning(
             "%s states a gamma of %g, but is shown as sRGB. If it holds linear light, as at a gamma"

@@ -83,6 +83,8 @@ def _check_levels(values: np.ndarray, correct: bool) -> None:
             " levels. Give floats in radians."
         )
     low, high = float(values.min()), float(values.max())
+    if (low, high) == (-1, 1):
+        raise InputError("Levels count from 0. If -1 and 1 are signs, give np.pi * (values < 0).")
     if low < 0 or high > 255:
         raise InputError(
             f"The hologram's levels run from {low:.10g} to {high:.10g}, and a device's count from 0"

@@ -57,6 +57,7 @@ EXPORTS = {
         + "\nWavefront\n"
         + csv(v, missing="NaN")
     ),
+    "positions first": lambda v: csv(X[:1] * 0.1) + csv(Y[:, :1].T * 0.1) + csv(v, missing="NaN"),
     "meshes first": lambda v: f"X\n{csv(X)}\nY\n{csv(Y)}\nZ\n{csv(v, missing='NaN')}",
     "axes in a comment": lambda v: "# x in mm, y in mm, and more\n" + csv(v, missing="NaN"),
     "Octave": lambda v: "# Created by Octave 8\n# type: matrix\n" + csv(v, " ", "NaN"),
@@ -106,6 +107,19 @@ def test_a_row_with_unknown_words_for_gaps_is_not_passed_over(path):
     path.write_text(csv(np.where(X + Y == 0, np.nan, MAP), " ", "kein Wert"))
     with pytest.raises(InputError, match="Line 1 holds 'Wert'"):
         read_map(path)
+
+
+@pytest.mark.parametrize("length", [9, 15])
+def test_a_head_that_could_be_a_damaged_row_gets_advice_that_works(length):
+    text = csv(np.cos(np.arange(length))[None]) + csv(MAP)
+    with pytest.raises(InputError, match="start them with #"):
+        grid(text)
+    np.testing.assert_array_equal(grid(f"#{text}"), MAP)
+
+
+def test_labels_of_layers_may_count_up_by_chance():
+    layers = np.array([[0, 1, 2, 3], [3, 3, 0, 0], [1, 0, 0, 2], [2, 2, 1, 0], [0, 3, 1, 1]])
+    np.testing.assert_array_equal(grid(csv(layers)), layers)
 
 
 def test_a_comment_that_is_no_row_of_titles_still_gives_the_unit(path):

@@ -234,6 +234,15 @@ def test_netcdfs_rules(path, caplog):
     assert "Save its transpose" in caplog.text
 
 
+@pytest.mark.parametrize("kind", ["PNG", "BMP"])
+def test_an_inverting_palette_is_told_of(path, kind, caplog):
+    image = Image.fromarray(np.array([[0, 10, 200]], np.uint8))
+    image.putpalette(np.arange(256)[::-1].repeat(3).tolist())
+    image.save(path, kind)
+    assert read_map(path).values.tolist() == [[255, 245, 55]]
+    assert "palette from white to black" in caplog.text
+
+
 def test_a_link_is_named_as_the_cause(path):
     with h5py.File(path, "w") as file:
         file["w"] = h5py.ExternalLink("other.h5", "/w")

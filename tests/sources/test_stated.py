@@ -7,6 +7,7 @@ import numpy as np
 import OpenEXR
 import pytest
 from PIL import Image
+from PIL.PngImagePlugin import PngInfo
 
 from holodrive.sources.pictures import load_picture
 from tests.files.samples import box, heic
@@ -101,6 +102,14 @@ def test_other_stills_tell_of_an_hdr_curve(tmp_path, caplog):
     Image.new("RGB", (6, 4), "grey").save(tmp_path / "a.jpg", icc_profile=profile)
     play(tmp_path)
     assert caplog.text.count("is HDR") == 3
+
+
+def test_an_animation_tells_of_its_curve(tmp_path, caplog):
+    first, second = (Image.new("L", (6, 4), grey) for grey in (10, 200))
+    (info := PngInfo()).add(b"cICP", bytes([9, 16, 0, 1]))
+    first.save(path := tmp_path / "a.png", save_all=True, append_images=[second], pnginfo=info)
+    assert [item.scene.pixels.max() for item in play(path)] == [10, 200]
+    assert "is HDR" in caplog.text
 
 
 def test_linear_light_is_shown_as_such_under_any_transfer(tmp_path):

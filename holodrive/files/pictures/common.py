@@ -7,7 +7,13 @@ import numpy as np
 
 from holodrive.files.arrays.npy import read_values
 from holodrive.files.formats import START_BYTES, check_size, format_of
-from holodrive.files.pictures.images import first_of, image_values, open_image, profile_curve
+from holodrive.files.pictures.images import (
+    first_of,
+    image_values,
+    inverting_palette,
+    open_image,
+    profile_curve,
+)
 from holodrive.files.stored import Request, Stored
 
 _PNM_HEADER = re.compile(rb"P[2356](?:(?:\s|#[^\r\n]*[\r\n])+(\d+)){3}\s")
@@ -34,7 +40,7 @@ def read_common(file: IO[bytes], request: Request) -> Stored:
         notes=(image.info.get("comment", b"").decode(errors="replace"),),
         transfer=profile_curve(image.info.get("icc_profile")),
         lossy=kind != "Bmp",
-        remarks=first_of(count),
+        remarks=first_of(count) + inverting_palette(image, request),
     )
 
 

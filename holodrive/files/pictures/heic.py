@@ -11,14 +11,8 @@ from av.video.reformatter import VideoReformatter
 from holodrive.files.formats import check_bytes, check_size
 from holodrive.files.pictures.containers import decode_still, new_decoder
 from holodrive.files.pictures.decoded import FULL_RANGE, UNTAGGED_MATRICES, frame_values
-from holodrive.files.pictures.heif import Fields, Item, read_items, shown_part
-from holodrive.files.pictures.images import (
-    CURVES,
-    first_of,
-    image_values,
-    open_image,
-    profile_curve,
-)
+from holodrive.files.pictures.heif import Fields, Item, item_curve, read_items, shown_part
+from holodrive.files.pictures.images import first_of, image_values, open_image
 from holodrive.files.stored import Request, Stored
 
 ALPHA = (b"urn:mpeg:hevc:2015:auxid:1", b"urn:mpeg:mpegB:cicp:systems:auxiliary:alpha")
@@ -48,16 +42,13 @@ def _as_stated(values: np.ndarray, primary: Item, items: list[Item]) -> Stored:
         and not (item.hidden or item in parts or item.references.keys() & {b"thmb", b"auxl"})
         for item in items
     )
-    coded = primary.references.get(b"dimg", [primary])[0]
-    colors = primary.first(b"colr", b"nclx") or coded.first(b"colr", b"nclx")
-    curve = CURVES.get(colors[7]) if colors else None
     aspect = 1.0
     if sides := primary.first(b"pasp"):
         across, down = (int.from_bytes(sides[at : at + 4]) or 1 for at in (0, 4))
         aspect = down / across if (primary.first(b"irot") or b"\0")[0] & 1 else across / down
     return Stored(
         shown_part(values, primary),
-        transfer=curve or profile_curve(bytes(primary.first(b"colr", b"prof") or b"")),
+        transfer=item_curve(primary),
         pixel_aspect=aspect,
         lossy=True,
         remarks=(f"holds {count} images. Only the main one is used.",) * (count > 1),

@@ -7,6 +7,8 @@ from itertools import islice
 
 import numpy as np
 
+from holodrive.files.pictures.images import CURVES, Curve, profile_curve
+
 MOST_BOXES = 2**16
 
 
@@ -70,6 +72,13 @@ def shown_part(values: np.ndarray, item: Item) -> np.ndarray:
         elif name == b"imir":
             values = np.flip(values, data[0] & 1)
     return values
+
+
+def item_curve(item: Item) -> Curve:
+    coded = item.references.get(b"dimg", [item])[0]
+    colors = item.first(b"colr", b"nclx") or coded.first(b"colr", b"nclx")
+    curve = CURVES.get(colors[7]) if colors else None
+    return curve or profile_curve(bytes(item.first(b"colr", b"prof") or b""))
 
 
 def read_items(data: bytes) -> tuple[Item, list[Item]]:

@@ -11,12 +11,17 @@ from PIL import ExifTags, Image, ImageFile
 
 from holodrive import limits
 from holodrive.files.formats import check_size
+from holodrive.files.stored import Request
 
 log = logging.getLogger(__name__)
 
 Curve = Literal["linear", "hdr"] | None
 CURVES: dict[int, Curve] = {8: "linear", 9: "hdr", 10: "hdr", 16: "hdr", 18: "hdr"}
 """By the code points of ITU-T H.273, which PNG, HEIF and FFmpeg all use."""
+CURVE_WARNINGS = {
+    "hdr": "is HDR and will look flat. Tone-map it to SDR first.",
+    "linear": "holds linear light, which needs `image.transfer: linear`.",
+}
 
 
 def open_image(
@@ -47,6 +52,17 @@ def profile_curve(profile: bytes | None) -> Curve:
 
 def first_of(count: int) -> tuple[str, ...]:
     return (f"holds {count:,} images. Only the first is used.",) * (count > 1)
+
+
+def inverting_palette(image: Image.Image, request: Request) -> tuple[str, ...]:
+    """Such a palette may be a hint for display, or the way in which a program stores its greys."""
+    if request.as_shown or image.mode != "P":
+        return ()
+    remark = (
+        "has a palette from white to black, and is taken as it looks, with white highest. If its"
+        " stored numbers are meant, save it without that palette."
+    )
+    return (remark,) * (image.getpalette() == np.arange(256)[::-1].repeat(3).tolist())
 
 
 def image_values(image: Image.Image, turn: bool = True) -> np.ndarray:

@@ -4,13 +4,17 @@ import struct
 from dataclasses import replace
 from typing import IO
 
+from PIL import Image
+
 from holodrive.files.arrays.attributes import with_attributes
 from holodrive.files.formats import check_bytes
 from holodrive.files.pictures.images import (
     CURVES,
+    Curve,
     exif_orientation,
     first_of,
     image_values,
+    inverting_palette,
     open_image,
     profile_curve,
     upright,
@@ -35,10 +39,8 @@ def read_png(file: IO[bytes], request: Request) -> Stored:
             # Pillow widens the pixels to 8 bits, but not the value that marks them transparent.
             image.info["transparency"] *= 255 // (2**depth - 1)
         values = image_values(image)
-    curve = profile_curve(image.info.get("icc_profile"))
-    if b"cICP" in chunks:
-        curve = CURVES.get(chunks[b"cICP"][1])
-    stored = Stored(values, transfer=curve, remarks=first_of(getattr(image, "n_frames", 1)))
+    remarks = first_of(getattr(image, "n_frames", 1)) + inverting_palette(image, request)
+    stored = Stored(values, transfer=png_curve(file, image), remarks=remarks)
     # Many programs write a gAMA chunk without meaning it, so it never changes the values.
     if not chunks.keys() & {b"cICP", b"sRGB", b"iCCP"}:
         stored = replace(stored, gamma=image.info.get("gamma"))
@@ -46,6 +48,13 @@ def read_png(file: IO[bytes], request: Request) -> Stored:
         stored = _calibrated(stored, chunks[b"pCAL"], 2 ** max(depth, 8) - 1)
     words = {str(key): text for key, text in image.info.items() if isinstance(text, str)}
     return with_attributes(stored, {k: v for k, v in words.items() if v[:1] != "<"})
+
+
+def png_curve(file: IO[bytes], image: Image.Image) -> Curve:
+    """The file stays where it is, since Pillow may be reading its frames."""
+    place, points = file.tell(), _small_chunks(file).get(b"cICP")
+    file.seek(place)
+    return CURVES.get(points[1]) if points else profile_curve(image.info.get("icc_profile"))
 
 
 def _small_chunks(file: IO[bytes]) -> dict[bytes, bytes]:

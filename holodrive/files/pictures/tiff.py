@@ -13,7 +13,7 @@ import tifffile
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from holodrive.files.arrays.attributes import with_attributes
-from holodrive.files.formats import NEEDS_CODECS, ValueProblem, check_bytes, check_size
+from holodrive.files.formats import NEEDS_CODECS, RAW, ValueProblem, check_bytes, check_size
 from holodrive.files.pictures import imagej
 from holodrive.files.pictures.images import image_values, open_image, profile_curve, upright
 from holodrive.files.stored import Request, Stored, Unread
@@ -85,9 +85,7 @@ def _pages(tiff: Any, most_pixels: int) -> list[Any]:
     if pages[0].is_reduced:  # The picture itself may hang below its preview.
         pages += list(islice(pages[0].pages or (), 100))
     if tiff.is_dng or any(page.photometric in (32803, 34892) for page in pages):
-        raise ValueProblem(
-            "is a camera's raw file, of which only a preview could be read. Develop it to TIFF."
-        )
+        raise ValueProblem(f"is {RAW}")
     pages = [page for page in pages if not page.is_reduced and not page.is_mask] or pages[:1]
     largest = max(page.imagewidth * page.imagelength for page in pages)
     while 2 * pages[0].imagewidth * pages[0].imagelength < largest:  # A preview without its mark.

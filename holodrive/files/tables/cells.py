@@ -26,7 +26,6 @@ _GAP_PHRASE = re.compile(
     r"(?i)\b(?:(?:no|bad|invalid|missing) (?:data|value|pixel|signal|reading)|out of range"
     r"|not (?:a number|measured|available))\b"
 )
-_LETTER_AND_SPACE = re.compile(r"[odgtODGT] ")
 _FAILED_OR_COMMENT = re.compile(rf"{_FAILED}|(#|^ *%| %(?= *[^\W\d]))")
 _PLAIN = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([ed][-+]?\d+)?", re.I | re.A)
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’\xa0\u202f\u2009](?=\d{3}(?!\d))")
@@ -87,7 +86,8 @@ class Dialect:
 
 def without_comment(line: str) -> str:
     """A line up to its `#` or `%`. A spreadsheet's `#N/A` is a cell, as is anything in quotes."""
-    if " " in line and _LETTER_AND_SPACE.search(line):  # Spaces may part cells, too.
+    # Spaces may part cells, too. Each phrase has one of these letters, and numbers have none.
+    if "o" in (lower := line.lower()) or "d" in lower or "i" in lower:
         line = _GAP_PHRASE.sub(lambda phrase: phrase[0].replace(" ", ""), line)
     if "#" in line or "%" in line:
         quotes, counted = 0, 0

@@ -129,9 +129,13 @@ def _check_rows(table: Table) -> None:
     if short.any():
         row, full = short.argmax(), table.widths.argmax()
         table.refuse_words([n for n, cells in table.words.items() if full in cells and n])
+        # Only the first lines differ from the last one.
+        is_head = not (table.widths[len(table.widths) // 3 :] != table.widths[-1]).any()
         raise InputError(
             f"There are {table.widths[row]} values on line {table.lines[row]} and "
             f"{table.widths[full]} on line {table.lines[full]}. Give every row the same length."
+            + " If the first lines are a head and no part of the map, start them with #."
+            * is_head
         )
 
 

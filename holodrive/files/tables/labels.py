@@ -61,7 +61,9 @@ def _is_stranger(values: np.ndarray) -> bool:
 def _is_labels(values: np.ndarray, name: str) -> bool:
     """Whether a top row with no mark of its own is evenly spaced, and the rows below are not so."""
     top = values[0]
-    if not is_even(top) or len(top) < (FEWEST_COUNTED if _is_count(top) else FEWEST_POSITIONS):
+    # Among small whole numbers, such as the labels of layers, a short count is chance, too.
+    is_count = _is_count(top) and not np.isin(values, top).all()
+    if not is_even(top) or len(top) < (FEWEST_COUNTED if is_count else FEWEST_POSITIONS):
         return False
     if _breaks(values):
         log.info("The first %s is evenly spaced, unlike the map: it is labels.", name)

@@ -11,6 +11,7 @@ import numpy as np
 from holodrive import limits
 from holodrive.errors import InputError
 from holodrive.files.tables.cells import NO_ROWS, find_dialect, without_comment
+from holodrive.files.tables.labels import is_even
 from holodrive.files.tables.table import Table
 from holodrive.files.tables.titles import (
     CORNER,
@@ -193,7 +194,7 @@ class _Sheet:
         return [*parts[:first], *grids, *parts[stop:]]
 
     def _head_rows(self, run: np.ndarray, width: int) -> int:
-        """How many leading rows state the grid's size, or are far too short or long for it."""
+        """How many leading rows state the grid's size or positions, or are far too short for it."""
         count = 0
         for index, line in enumerate(run[: min(HEAD_ROWS, len(run) // 3)]):
             cells = slice(self.starts[line], self.starts[line] + self.widths[line])
@@ -208,7 +209,8 @@ class _Sheet:
                 below = self.flat[self.starts[run[index + 1]] :][:width]
                 is_unlike = (below % 1 > 0).mean() > 0.5 > (own % 1 > 0).mean()
                 is_size = is_unlike if width > 4 else not (own[:2] == below[:2]).any()
-            if (is_short and index == count) or is_odd or is_size:
+            is_side = index < 2 and len(own) == rest != width and is_even(own)  # The rows' y.
+            if (is_short and index == count) or is_odd or is_size or is_side:
                 count = index + 1
         if count:
             lines = f"{run[0] + 1} to {run[count - 1] + 1}" if count > 1 else run[0] + 1
