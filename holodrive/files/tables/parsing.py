@@ -99,8 +99,7 @@ def _head_rows(sheet: Sheet, run: np.ndarray, width: int) -> int:
         is_list = width <= 4 and rest > HEAD_ROWS  # Of points, one to a row.
         is_odd = is_list and sheet.widths[line] != width
         is_size = index == count and any(
-            min(a, b) > 1
-            and ({a, b} == {rest, width} or (is_list and a * b == rest))
+            min(a, b) > 1 and ({a, b} == {rest, width} or (is_list and a * b == rest))
             for a, b in pairwise(own[:8].tolist())
         )
         if is_size and len(own) == width:  # Then it must be unlike the next row, too.
