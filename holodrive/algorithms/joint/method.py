@@ -141,12 +141,13 @@ class Joint:
 
     def _run(self, fitted: Fitted, origin: Origin, count: int) -> Iterator[int]:
         earlier = self._steps_taken
+        holds = fitted.budget.constant and self._channel.device.binary and count > MOST_LIVE_STEPS
         self._expect(fitted, earlier + count)
         for done in self._solver.steps(
             fitted, origin, count, self._motion, lambda n: self._progress(n / max(count, 1))
         ):
             self._steps_taken = earlier + done
-            if fitted.budget.constant and count > MOST_LIVE_STEPS and done == int(_LATE * count):
+            if holds and done == int(_LATE * count):
                 self._hold_white(fitted)
             yield done
 

@@ -82,7 +82,9 @@ class ScheduledDescent:
         binary, budget = self._channel.device.binary, fitted.budget
         kind = "binary" if binary else "multilevel"
         table = "continued" if origin == "continued" else "fresh"
-        schedule = interpolated(TABLES[kind, table], steps)
+        # The longest schedule is slow to give up the light that a steady white must leave unused.
+        tuned = min(steps, 24) if binary and keeps_floor(self._channel) else steps
+        schedule = interpolated(TABLES[kind, table], tuned)
         if binary:
             darkness = max(2 * self._shaping - 1, 0) * float(np.interp(steps, (16, 96), (0, 1)))
             schedule = schedule.blended(DARKEST, darkness)
