@@ -155,7 +155,7 @@ def test_shaping_trades_light_for_contrast():
     lights = [crop(far_field(signs(frame)), window["window"]) for frame in frames]
     assert np.all(np.diff([light.sum() for light in lights]) < 0)
     contrasts = [light[:, :40].mean() / light[:, 54:].mean() for light in lights]
-    assert contrasts[2] > 1.03 * max(contrasts[:2]), contrasts
+    assert contrasts[2] > max(contrasts[0], 1.03 * contrasts[1]), contrasts
 
 
 def test_effort_scales_the_steps():

@@ -52,6 +52,13 @@ def test_the_focus():
     assert max(through(lens, told), through(lens.conj(), told)) > 48
 
 
+def test_mirrors_whose_zero_order_a_lens_spreads_over_the_window():
+    lens = np.exp(1j * np.pi * (X**2 + Y**2) / (532e-6 * 45))
+    frame = frame_of(device={"modulation": "binary-amplitude"}, optics={"distance_mm": 45})
+    fields = (fine_field(frame.subframes * one) for one in (lens, lens.conj()))
+    assert max(viewed_psnr(field, PHOTO, WINDOW) for field in fields) > 39.5
+
+
 def test_sub_frames_that_are_shown_longer():
     """16 sub-frames fill 24 time slots, so half of them are shown twice."""
     frame = frame_of(subframes=16)

@@ -71,9 +71,9 @@ def test_a_still_never_restarts_or_decays():
 def test_a_symbol_on_black_does_not_flicker(exposure, steps):
     picture = np.zeros((44, 60))
     picture[15:25, 20:32] = 1
-    frames = list(film([picture] * 12, joint(steps), image={"exposure": exposure}))[3:]
+    frames = list(film([picture] * 12, joint(steps), image={"exposure": exposure}))[5:]
     whites = [crop(far_field(signs(one)), WINDOW)[17:23, 22:30].mean() for one in frames]
-    assert max(abs(np.diff(np.log(whites)))) < 0.05, whites
+    assert max(abs(np.diff(np.log(whites)))) < 0.035, whites
 
 
 def test_a_descent_with_pauses_ends_in_the_frame_that_its_steps_make_afresh():

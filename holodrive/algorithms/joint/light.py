@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from holodrive.algorithms.method import Plan
+from holodrive.backends.descent.optics import DescentOptics
 from holodrive.backends.levels import nearest_levels
 from holodrive.system.budget import Budget, keeps_floor
 from holodrive.system.channel import Channel
@@ -40,6 +41,12 @@ def aimed_efficiency(plan: Plan, channel: Channel) -> float:
     # What is given up must have somewhere to go.
     kept = 1 - (1 - kept) * min((1 - _covered(channel)) / _ROOM, 1)
     return kept * _reachable(channel)
+
+
+def blurred_orders(optics: DescentOptics, steps: int) -> float:
+    """A factor on that. A blurred twin adds its light, and a blurred zero order costs some."""
+    twin = (1 + optics.twin_share) / (1 + optics.channel.twin_share)
+    return twin * (1 - optics.cancelling_share * float(np.interp(steps, (1, 6), (0.2, 1))))
 
 
 def least_light(channel: Channel, steps: int) -> float:

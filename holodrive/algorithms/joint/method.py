@@ -8,7 +8,7 @@ from typing import Any, SupportsFloat
 import numpy as np
 import scipy
 
-from holodrive.algorithms.joint.light import aimed_efficiency, least_light
+from holodrive.algorithms.joint.light import aimed_efficiency, blurred_orders, least_light
 from holodrive.algorithms.joint.scheduled import Origin, ScheduledDescent
 from holodrive.algorithms.joint.single import SingleDescent, suits_single
 from holodrive.algorithms.method import MOST_LIVE_STEPS, Workspace
@@ -120,8 +120,8 @@ class Joint:
         if (wavefronts := tuple(fitted.wavefronts)) != self._optics.wavefronts:
             self._prepare(DescentOptics(self._channel, wavefronts))
         light, least = self._efficiency * self._boost, self._least
-        if not fitted.budget.constant:  # A blurred twin adds its light to the picture's.
-            light, least = light * (1 + self._optics.twin_share) / (1 + self._channel.twin_share), 0
+        if not fitted.budget.constant:
+            light, least = light * blurred_orders(self._optics, self._steps), 0.0
         with self._stopwatch("start"):
             return self._solver.descent.aim(fitted, light, least)
 

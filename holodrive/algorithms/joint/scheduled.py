@@ -29,6 +29,9 @@ _DUMPING, _STEADY = {"fresh": 0.7, "continued": 0.4}, {"fresh": 0.5, "continued"
 _ZERO_ORDER = 0.75
 """Exponents and factors, which slow the rate where it would overshoot."""
 
+_FASTEST_DUMPING, _LONGEST_STEADY = 3.8, {"binary": 24, "multilevel": 16}
+"""Under a light budget: the highest first rate, and the most steps whose schedule is used."""
+
 _SPARSE = (0.1, 0.4), (0.35, 1)
 """Another such factor, by the share of the window that the picture fills."""
 
@@ -82,19 +85,22 @@ class ScheduledDescent:
         binary, budget = self._channel.device.binary, fitted.budget
         kind = "binary" if binary else "multilevel"
         table = "continued" if origin == "continued" else "fresh"
-        # The longest schedule is slow to give up the light that a steady white must leave unused.
-        tuned = min(steps, 24) if binary and keeps_floor(self._channel) else steps
+        # The longest schedules are slow to give up the light that a steady white leaves unused.
+        tuned = min(steps, _LONGEST_STEADY[kind]) if budget.constant else steps
         schedule = interpolated(TABLES[kind, table], tuned)
         if binary:
             darkness = max(2 * self._shaping - 1, 0) * float(np.interp(steps, (16, 96), (0, 1)))
             schedule = schedule.blended(DARKEST, darkness)
         if keeps_floor(self._channel) and (steps <= MOST_LIVE_STEPS or fixed_colors(self._channel)):
-            # One schedule however much is dumped, since each ends at a slightly different level.
-            schedule = schedule.slowed(_STEADY[table])
+            # Each schedule ends at a slightly different level, so all lasers take the same one.
+            sparse = float(np.interp(_fill(fitted.intensity()[::3, ::3]), _SPARSE[0], (1, 0)))
+            slow = schedule.slowed(_STEADY[table])
+            schedule = schedule.blended(slow, min(max(2 * budget.spare, sparse), 1))
         elif budget.constant:  # Light that is dumped can come and go all over the window at once.
             power = float(fitted.power)
             own = TABLES.get((kind, "dumping")) if table == "fresh" else None
-            dumping = interpolated(own, steps) if own else schedule.slowed(_DUMPING[table])
+            slower = min(_DUMPING[table], _FASTEST_DUMPING / schedule.first_rate)
+            dumping = interpolated(own, steps) if own else schedule.slowed(slower)
             schedule = schedule.blended(dumping, min(2 - 2 * power / budget.full_power(power), 1))
         # Wide speckle passes the viewer's blur, which otherwise damps a step.
         factor = self._optics.beam_fill**_NARROW_BEAM

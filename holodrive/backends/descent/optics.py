@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from holodrive.backends.descent.twin import twin_overlap
+from holodrive.backends.descent.twin import twin_overlap, zero_order_inside
 from holodrive.system.channel import Channel
 from holodrive.system.pupil import Wavefront
 
@@ -98,6 +98,16 @@ class DescentOptics:
         """How much of the twin's light lands in the window, blurred as it is by the wavefront."""
         overlap = self._twin_overlap
         return float(np.mean(overlap if self.beam is None else overlap * self.beam**2))
+
+    @cached_property
+    def cancelling_share(self) -> float:
+        """How much of the light is spent on cancelling a blurred zero order in the window."""
+        if not self.offset:
+            return 0.0
+        lattice, window = self.channel.lattice, self.channel.window
+        power = 1 if self.beam is None else self.beam**2
+        shares = [np.mean(zero_order_inside(lattice, window, w) * power) for w in self.wavefronts]
+        return min(float(np.mean(shares)) * min(abs(self.offset), 1) ** 2, 0.5)
 
     @cached_property
     def _twin_overlap(self) -> np.ndarray:

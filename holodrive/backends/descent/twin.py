@@ -1,4 +1,4 @@
-"""Where a binary hologram's twin lands, when a wavefront blurs it."""
+"""Where a binary hologram's twin and zero order land, when a wavefront blurs them."""
 
 import numpy as np
 
@@ -22,6 +22,16 @@ def twin_overlap(lattice: Lattice, window: Window, wavefront: Wavefront | None) 
         return _covered(rows, down + turned, 0) * _covered(columns, across + turned, 1)
 
     return covered(0) + covered(0.5) if lattice.diamond else covered(0)
+
+
+def zero_order_inside(lattice: Lattice, window: Window, wavefront: Wavefront | None) -> np.ndarray:
+    """bool on the grid: whether the light that a point leaves unmodulated lands in the window."""
+    inside = np.full(lattice.shape, wavefront is not None)
+    if wavefront is not None:
+        for axis, frequencies in enumerate(lattice.frequencies(window)[::-1]):
+            place = _slope(wavefront.phasors, axis) * (-lattice.shape[axis] / 2)
+            inside &= (frequencies[0] < place) & (place < frequencies[-1])
+    return inside
 
 
 def _slope(phasors: np.ndarray, axis: int) -> np.ndarray:
