@@ -5,15 +5,15 @@ from typing import Any, Literal
 
 import numpy as np
 
-from holodrive.algorithms.joint.constants import DARKEST, TABLES
-from holodrive.algorithms.joint.schedules import Schedule, interpolated
-from holodrive.algorithms.method import MOST_LIVE_STEPS, Workspace
+from holodrive.algorithms.joint.choice import schedule_for
+from holodrive.algorithms.joint.schedules import Schedule
+from holodrive.algorithms.method import Workspace
 from holodrive.backends.descent.general import GeneralDescent
 from holodrive.backends.descent.optics import DescentOptics
 from holodrive.backends.descent.protocol import Descent, Start
 from holodrive.backends.protocol import Fitted
 from holodrive.optics.noise import kept_share
-from holodrive.system.budget import fixed_colors, keeps_floor, noise_floor
+from holodrive.system.budget import noise_floor
 
 Origin = Literal["fresh", "continued", "finished"]
 """Steps go on from a start, from the last frame of a video, or from the end of a descent."""
@@ -23,17 +23,6 @@ _ROOM_FOR_NOISE = 0.45
 
 _SOFTENING = (8, 32), (0.5, 0.3)
 """By the steps to come: a factor on a finished state, which lets every level change again."""
-
-_FEW_SUBFRAMES, _NARROW_BEAM = 0.45, 0.25
-_DUMPING, _STEADY = {"fresh": 0.7, "continued": 0.4}, {"fresh": 0.5, "continued": 0.4}
-_ZERO_ORDER = 0.75
-"""Exponents and factors, which slow the rate where it would overshoot."""
-
-_FASTEST_DUMPING, _LONGEST_STEADY = 3.8, {"binary": 24, "multilevel": 16}
-"""Under a light budget: the highest first rate, and the most steps whose schedule is used."""
-
-_SPARSE = (0.1, 0.4), (0.35, 1)
-"""Another such factor, by the share of the window that the picture fills."""
 
 
 class ScheduledDescent:
@@ -82,35 +71,7 @@ class ScheduledDescent:
             yield done + 1
 
     def _schedule(self, fitted: Fitted, origin: Origin, steps: int) -> Schedule:
-        binary, budget = self._channel.device.binary, fitted.budget
-        kind = "binary" if binary else "multilevel"
-        table = "continued" if origin == "continued" else "fresh"
-        # The longest schedules are slow to give up the light that a steady white leaves unused.
-        tuned = min(steps, _LONGEST_STEADY[kind]) if budget.constant else steps
-        schedule = interpolated(TABLES[kind, table], tuned)
-        if binary:
-            darkness = max(2 * self._shaping - 1, 0) * float(np.interp(steps, (16, 96), (0, 1)))
-            schedule = schedule.blended(DARKEST, darkness)
-        if keeps_floor(self._channel) and (steps <= MOST_LIVE_STEPS or fixed_colors(self._channel)):
-            # Each schedule ends at a slightly different level, so all lasers take the same one.
-            sparse = float(np.interp(_fill(fitted.intensity()[::3, ::3]), _SPARSE[0], (1, 0)))
-            slow = schedule.slowed(_STEADY[table])
-            schedule = schedule.blended(slow, min(max(2 * budget.spare, sparse), 1))
-        elif budget.constant:  # Light that is dumped can come and go all over the window at once.
-            power = float(fitted.power)
-            own = TABLES.get((kind, "dumping")) if table == "fresh" else None
-            slower = min(_DUMPING[table], _FASTEST_DUMPING / schedule.first_rate)
-            dumping = interpolated(own, steps) if own else schedule.slowed(slower)
-            schedule = schedule.blended(dumping, min(2 - 2 * power / budget.full_power(power), 1))
-        # Wide speckle passes the viewer's blur, which otherwise damps a step.
-        factor = self._optics.beam_fill**_NARROW_BEAM
-        if binary:  # With few sub-frames, speckle makes every error large.
-            factor *= min(len(self._channel.subframes) / 12, 1) ** _FEW_SUBFRAMES
-        if self._optics.twin_share > self._channel.twin_share:  # So the zero order is blurred too.
-            factor *= _ZERO_ORDER ** min(abs(self._optics.offset), 1)
-        if origin == "continued":  # A few bright pixels would flicker.
-            factor *= float(np.interp(_fill(fitted.intensity()[::3, ::3]), *_SPARSE))
-        return schedule.slowed(factor)
+        return schedule_for(self._optics, fitted, steps, self._shaping, origin == "continued")
 
     def _first_picture(self, fitted: Fitted, light: float) -> Fitted:
         """Sharpened against the blur of speckle, and with room for the noise."""
@@ -132,7 +93,3 @@ class ScheduledDescent:
         self._residual.start(fitted, gain, floor, follows=False)
         # An aim has the picture's power, so it is the dump that sets its share.
         return self._residual.aim(0.0).relit(budget.reserving(full * power / wanted), None)
-
-
-def _fill(intensity: np.ndarray) -> float:
-    return float(intensity.mean()) ** 2 / max(float(np.square(intensity).mean()), 1e-30)
