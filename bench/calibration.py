@@ -89,10 +89,10 @@ class Trial:
         return true or 0, expected or 0, 1 - np.ptp(peaks) / (peaks.max() + peaks.min())
 
 
-def sweep(first: Trial, count: int) -> Iterator[str]:
+def sweep(first: Trial, seeds: range) -> Iterator[str]:
     yield "| bench | exposures | prediction error | photo | as simulate expects | spots |"
     rows = []
-    for seed in range(first.seed, first.seed + count):
+    for seed in seeds:
         trial = replace(first, seed=seed)
         try:
             file, exposures = trial.calibrated()
@@ -110,13 +110,13 @@ def _row(name: object, values: list | np.ndarray) -> str:
     return "| {} | {:.0f} | {:.1%} | {:.1f} | {:.1f} | {:.1%} |".format(name, *values)
 
 
-def faults(first: Trial, count: int) -> Iterator[str]:
+def faults(first: Trial, seeds: range) -> Iterator[str]:
     """The camera keeps its usual faults. "Pupil only" drops the panel and field from the file."""
     yield "| fault | photo | spots | photo, pupil only | spots, pupil only |"
     camera = replace(NO_FAULTS, blur_px=0.6, flicker=0.02, stale=0.05)
     for number, (name, fault) in enumerate(ALONE.items()):
         rows = []
-        for seed in range(first.seed, first.seed + count):
+        for seed in seeds:
             trial = replace(first, seed=seed, faults=replace(camera, **fault), name=str(number))
             file, plain = trial.calibrated()[0], first.folder / "pupil-only.npz"
             record = load_calibration(file)
@@ -126,7 +126,7 @@ def faults(first: Trial, count: int) -> Iterator[str]:
         yield "| {} | {:.1f} | {:.1%} | {:.1f} | {:.1%} |".format(name, *np.mean(rows, axis=0))
 
 
-def cost(trial: Trial, count: int) -> Iterator[str]:
+def cost(trial: Trial, seeds: range) -> Iterator[str]:
     """The simulated bench's own time is left out, but not its memory."""
     import resource  # Not on Windows.
 
@@ -159,16 +159,17 @@ def main() -> None:
     parser.add_argument("part", choices=parts)
     parser.add_argument("--kind", choices=DEVICES, default="binary")
     parser.add_argument("--size", help="such as 192x144, the default; cost has 1280x1024")
-    parser.add_argument("--first", type=int, default=0, help="the first bench's number")
-    parser.add_argument("--benches", type=int, help="20 for sweep, and 1 for faults")
+    parser.add_argument("--benches", help="FIRST:STOP[:STEP]; 0:20 for sweep, and otherwise 0:1")
     parser.add_argument("--keep", type=Path, help="a folder that keeps the calibrations for reuse")
     given = parser.parse_args()
     width, height = (given.size or ("1280x1024" if given.part == "cost" else "192x144")).split("x")
+    numbers = given.benches or ("0:20" if given.part == "sweep" else "0:1")
+    seeds = range(*map(int, numbers.split(":")))
     with tempfile.TemporaryDirectory() as temporary:
         folder = given.keep or Path(temporary)
         folder.mkdir(parents=True, exist_ok=True)
-        first = Trial(given.kind, (int(width), int(height)), given.first, ALL_FAULTS, folder)
-        for line in parts[given.part](first, given.benches or (20 if given.part == "sweep" else 1)):
+        first = Trial(given.kind, (int(width), int(height)), seeds[0], ALL_FAULTS, folder)
+        for line in parts[given.part](first, seeds):
             print(line, flush=True)
 
 
