@@ -1,6 +1,6 @@
 """Picture quality and flicker over a whole clip, at the SLM's refresh rate.
 
-python -m bench.video CLIP [--size 256] [--steps 1 2 8] [--every 9]
+python -m bench.video CLIP [--size 256] [--steps 1 2 8] [--every 19]
 
 Flicker is the RMS change of a still patch from one refresh to the next, at each place that the
 viewer sees in it, at the frame's laser power, and relative to the light that the clip asks for.
@@ -82,7 +82,7 @@ def main() -> None:
     parser.add_argument("clip")
     parser.add_argument("--size", type=int, default=256)
     parser.add_argument("--steps", type=int, nargs="+", default=[0, 1, 2, 8], help="0 is ospr")
-    parser.add_argument("--every", type=int, default=9, help="pictures, for one that gets a PSNR")
+    parser.add_argument("--every", type=int, default=19, help="pictures, for one that gets a PSNR")
     options = parser.parse_args()
     setup = {"source": options.clip, "device": {"size": (options.size, options.size)}}
     patch, rows = stillest_patch(session_for({"name": "ospr"}, setup)), []
