@@ -26,12 +26,17 @@ _FASTEST_DUMPING, _LONGEST_STEADY = 3.8, {"binary": 24, "multilevel": 16}
 
 
 def schedule_for(
-    optics: DescentOptics, fitted: Fitted, steps: int, shaping: float, continued: bool
+    optics: DescentOptics,
+    fitted: Fitted,
+    steps: int,
+    shaping: float,
+    continued: bool,
+    sparse: float,
 ) -> Schedule:
     channel, table = optics.channel, "continued" if continued else "fresh"
     kind = "binary" if channel.device.binary else "multilevel"
     if fitted.budget.constant:
-        schedule = _under_budget(fitted, kind, table, steps)
+        schedule = _under_budget(fitted, kind, table, steps, sparse)
     else:
         schedule = interpolated(TABLES[kind, table], steps)
         if channel.device.binary:
@@ -43,11 +48,11 @@ def schedule_for(
     if optics.twin_share > channel.twin_share:  # So the zero order is blurred too.
         factor *= _ZERO_ORDER ** min(abs(optics.offset), 1)
     if continued:  # A few bright pixels would flicker.
-        factor *= 1 - (1 - _SPARSE) * _sparseness(fitted)
+        factor *= 1 - (1 - _SPARSE) * sparse
     return schedule.slowed(factor)
 
 
-def _under_budget(fitted: Fitted, kind: str, table: str, steps: int) -> Schedule:
+def _under_budget(fitted: Fitted, kind: str, table: str, steps: int, sparse: float) -> Schedule:
     """Light that is dumped can come and go all over the window at once."""
     budget, channel, power = fitted.budget, fitted.budget.channel, float(fitted.power)
     # The longest schedules are slow to give up the light that a steady white leaves unused.
@@ -55,7 +60,7 @@ def _under_budget(fitted: Fitted, kind: str, table: str, steps: int) -> Schedule
     if keeps_floor(channel) and (steps <= MOST_LIVE_STEPS or fixed_colors(channel)):
         # Each schedule ends at a slightly different level, so all lasers take the same one.
         slow = schedule.slowed(_STEADY[table])
-        return schedule.blended(slow, min(max(2 * budget.spare, _sparseness(fitted)), 1))
+        return schedule.blended(slow, min(max(2 * budget.spare, sparse), 1))
     if table == "fresh" and (kind, "dumping") in TABLES:
         dumping = interpolated(TABLES[kind, "dumping"], steps)
     else:
@@ -65,7 +70,7 @@ def _under_budget(fitted: Fitted, kind: str, table: str, steps: int) -> Schedule
     return schedule.blended(schedule._replace(first_hardness=0.95), _ramp(steps, 16, 96))
 
 
-def _sparseness(fitted: Fitted) -> float:
+def sparseness(fitted: Fitted) -> float:
     """From 0, for a picture that fills much of the window, to 1, for a few bright pixels."""
     some = fitted.intensity()[::3, ::3]
     fill = float(some.mean()) ** 2 / max(float(np.square(some).mean()), 1e-30)

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from holodrive.algorithms.joint.choice import schedule_for
+from holodrive.algorithms.joint.choice import schedule_for, sparseness
 from holodrive.algorithms.joint.schedules import Schedule
 from holodrive.algorithms.method import Workspace
 from holodrive.backends.descent.general import GeneralDescent
@@ -36,8 +36,10 @@ class ScheduledDescent:
         else:
             self.descent = self._backend.descent(optics)
         self._shaping, self._pair, self._flowing = workspace.plan.shaping, 0, False
+        self._looked_at = self._sparse = 0.0
 
     def start(self, fitted: Fitted, light: float, frame: int, steps: int) -> None:
+        self._looked_at = 0.0
         spread, settings = self._schedule(fitted, "fresh", steps).spread, self._settings
         start = Start(settings.seed, frame if settings.reseed else 0, spread)
         self.descent.start(self._first_picture(fitted, light), start)
@@ -71,7 +73,13 @@ class ScheduledDescent:
             yield done + 1
 
     def _schedule(self, fitted: Fitted, origin: Origin, steps: int) -> Schedule:
-        return schedule_for(self._optics, fitted, steps, self._shaping, origin == "continued")
+        continued = origin == "continued"
+        if continued or fitted.budget.constant:
+            # A GPU would have to send the picture back, so look again only when its light changes.
+            power = float(fitted.power)
+            if not abs(power - self._looked_at) < 0.1 * power:
+                self._looked_at, self._sparse = power, sparseness(fitted)
+        return schedule_for(self._optics, fitted, steps, self._shaping, continued, self._sparse)
 
     def _first_picture(self, fitted: Fitted, light: float) -> Fitted:
         """Sharpened against the blur of speckle, and with room for the noise."""
