@@ -75,7 +75,7 @@ def unit_power(field: np.ndarray) -> np.ndarray:
 def hologram(engine: Pipeline, frame: int) -> np.ndarray:
     """The complex hologram, at unit mean power, that an STTM frame rotates and binarizes."""
     engine.frame(frame)  # This sets the target.
-    [target] = cast(PictureSolver, engine.solver).targets
+    [target] = cast(PictureSolver, engine.solver).fitted_pictures
     [group] = split_sets(engine.plan, target, frame)
     real, imaginary = engine.backend.hologram(target, group).astype(np.float64)
     return unit_power(real + 1j * imaginary)

@@ -33,9 +33,6 @@ def best_gain(seen: np.ndarray, target: np.ndarray) -> tuple[float, float]:
     return unit * math.exp(log_gain), error(log_gain)
 
 
-best_exposure = best_gain
-
-
 def decibels(error: float) -> float:
     """PSNR from a mean square error in values of 0..1."""
     return float(-10 * np.log10(max(error, 1e-20)))
