@@ -26,12 +26,14 @@ def test_the_public_surface():
         for name in ("Engine", "Frame")
     }
     assert public == {
-        "Engine": {"session", "backend", "set_target", "frame", "close"},
-        "Frame": {"rgb", "subframes", "laser_power", "laser_powers"},
+        "Engine": {"session", "backend", "set_target", "frame", "field_frames", "close"},
+        "Frame": {"rgb", "subframes", "phases", "gain", "save", "laser_power", "laser_powers"},
     }
     assert set(holodrive.__all__) == {
         "Calibration",
+        "Faults",
         "Hologram",
+        "Layers",
         "SimulatedBench",
         "Spots",
         "balance_spots",
