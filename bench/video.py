@@ -16,7 +16,7 @@ from bench.quality import session_for
 from bench.script import run_script
 from holodrive import Engine, Frame, Session
 from holodrive.benchmark.tables import table
-from holodrive.offline.schedule import Schedule
+from holodrive.offline.schedule import SourceSchedule
 from holodrive.optics.geometry import Window
 from holodrive.optics.light.stage import Chain
 from holodrive.optics.light.viewer import Intensity, Viewer
@@ -37,7 +37,7 @@ def wanted(channel: Channel, scene: Any) -> np.ndarray:
 def stillest_patch(session: Session) -> Window:
     """Within the window."""
     system = OpticalSystem.of(session)
-    with closing(Schedule(system, None)) as clip:
+    with closing(SourceSchedule(system, None)) as clip:
         some = (scene for n, (scene, _) in enumerate(clip) if n % 10 == 0)
         lights = np.array([wanted(system.channels[0], scene) for scene in some])
     rows, columns = (length // SIDE for length in lights.shape[1:])
@@ -54,7 +54,7 @@ def measured(session: Session, patch: Window, every: int) -> list[str]:
     to_viewer = Chain(channel.to_window(None, place, 2), Intensity(channel.shares), viewer)
     scores: list[list[float]] = []
     ratios: list[np.ndarray] = []
-    with Engine(session) as engine, closing(Schedule(simulator.system, None)) as clip:
+    with Engine(session) as engine, closing(SourceSchedule(simulator.system, None)) as clip:
         for n, (scene, refreshes) in enumerate(clip):
             engine.set_target(scene)
             perfect = viewer.perfect(wanted(channel, scene)[patch.slices])[INNER]

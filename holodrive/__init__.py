@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from holodrive.frame import Frame
     from holodrive.offline.simulate_frame import simulate
     from holodrive.projector import Projector
+    from holodrive.realtime.present.records import FrameRecord
     from holodrive.session import Session
     from holodrive.simulation.bench import SimulatedBench
     from holodrive.simulation.bench_faults import Faults
@@ -28,6 +29,7 @@ __all__ = [
     "Engine",
     "Faults",
     "Frame",
+    "FrameRecord",
     "HolodriveError",
     "Hologram",
     "InputError",
@@ -48,6 +50,7 @@ _HOMES = {
     "Engine": "engine",
     "Faults": "simulation.bench_faults",
     "Frame": "frame",
+    "FrameRecord": "realtime.present.records",
     "Hologram": "targets.hologram",
     "Layers": "targets.scene",
     "Projector": "projector",

@@ -36,7 +36,7 @@ class FixedLasers:
         # Feedback itself takes off the light that the SLM's edges spread.
         self._edges = plan.algorithm.method is not Adaptive
         self._lasers = [
-            _Laser(budget, aimed_efficiency(plan, budget.channel) if plan.steps else 1.0)
+            _LaserHue(budget, aimed_efficiency(plan, budget.channel) if plan.steps else 1.0)
             for budget in budgets
         ]
 
@@ -94,7 +94,7 @@ class FixedLasers:
         )
 
 
-class _Laser:
+class _LaserHue:
     """One laser's light on the coarse grids."""
 
     def __init__(self, budget: Budget, efficiency: float) -> None:

@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 GPU_BACKENDS = ("cuda", "opencl")
 
 
-class Choice(NamedTuple):
+class BackendChoice(NamedTuple):
     """What `auto` uses."""
 
     name: str
@@ -64,27 +64,27 @@ def backend_name(wanted: str) -> str:
     return wanted
 
 
-def automatic() -> Choice:
+def automatic() -> BackendChoice:
     """CUDA if it works, then an OpenCL GPU that works and beats the processor, then `cpu`."""
     if (nvidia := cuda.readiness()).problem is None:
-        return Choice("cuda", "it passed its self-check")
+        return BackendChoice("cuda", "it passed its self-check")
     choice = _opencl_or_cpu()
     if not installation.driver_version():  # With no NVIDIA card there is nothing to say of CUDA.
         return choice
     level = max(choice.level, logging.INFO if nvidia.absent else logging.WARNING)
-    return Choice(choice.name, f"{nvidia.problem}, and {choice.reason}", level)
+    return BackendChoice(choice.name, f"{nvidia.problem}, and {choice.reason}", level)
 
 
-def _opencl_or_cpu() -> Choice:
+def _opencl_or_cpu() -> BackendChoice:
     if not opencl.may_have_gpu():
-        return Choice("cpu", "OpenCL has no GPU")
+        return BackendChoice("cpu", "OpenCL has no GPU")
     device = opencl.looked_for()
     if isinstance(device, Readiness):
-        return Choice(
+        return BackendChoice(
             "cpu", str(device.problem), logging.DEBUG if device.absent else logging.WARNING
         )
     if not device.is_gpu:
-        return Choice("cpu", f"OpenCL's {device.name} is no GPU")
+        return BackendChoice("cpu", f"OpenCL's {device.name} is no GPU")
     try:
         problem = opencl.device_readiness(device).problem
         timed = None if problem else trial.trial(device)
@@ -93,15 +93,15 @@ def _opencl_or_cpu() -> Choice:
     except HolodriveError as error:
         problem, timed = Readiness.of(error).problem, None
     if timed is None:
-        return Choice("cpu", f"under OpenCL, {problem}", logging.WARNING)
+        return BackendChoice("cpu", f"under OpenCL, {problem}", logging.WARNING)
     times = (
         f"{device.name} took {timed.opencl_ms:.1f} ms for a frame, against cpu's {timed.cpu_ms:.1f}"
     )
-    return Choice("opencl" if timed.faster else "cpu", times)
+    return BackendChoice("opencl" if timed.faster else "cpu", times)
 
 
 @cache
-def _explain(choice: Choice) -> None:
+def _explain(choice: BackendChoice) -> None:
     """Once, however many engines a program makes."""
     message = "Using the %s back end: %s. See `holodrive doctor`."
     log.log(choice.level, message, choice.name, choice.reason)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from holodrive.boards import protocol
 from holodrive.boards.protocol import TABLE_LENGTH, Command, Message, Mode, Status, read, write
 from holodrive.boards.status import NO_VIDEO, State, read_byte, read_firmware
-from holodrive.boards.table import Table
+from holodrive.boards.table import PatternTable
 from holodrive.boards.usb import Board, RefusedError
 from holodrive.errors import HolodriveError
 
@@ -52,12 +52,12 @@ class Await:
         raise HolodriveError(self.failure)
 
 
-def usual_input(table: Table) -> str:
+def usual_input(table: PatternTable) -> str:
     """The PLM gets only 30 Hz over HDMI."""
     return "hdmi" if table.plm and table.refresh_hz < 31 else "displayport"
 
 
-def set_up(board: Board, table: Table, video_input: str | None) -> State:
+def set_up(board: Board, table: PatternTable, video_input: str | None) -> State:
     """Return the state that is read back. Without a `video_input`, one that is locked stays."""
     firmware = read_firmware(board)
     if video_input is None and Status.LOCKED & read_byte(board, Command.STATUS, "the main status"):
@@ -69,7 +69,7 @@ def set_up(board: Board, table: Table, video_input: str | None) -> State:
     return State.read(board)
 
 
-def steps(table: Table, video_input: str, unstick: bool = False) -> Iterator[Send | Await]:
+def steps(table: PatternTable, video_input: str, unstick: bool = False) -> Iterator[Send | Await]:
     # A board in video mode has no sequence to stop.
     yield Send(write(Command.RUN, protocol.STOP, "stop the sequence"), may_be_refused=True)
     yield from map(Send, _video_path(table, video_input))
@@ -98,7 +98,7 @@ def steps(table: Table, video_input: str, unstick: bool = False) -> Iterator[Sen
     yield Send(write(Command.RUN, protocol.START, "start the sequence"), POLL_S)
 
 
-def _video_path(table: Table, video_input: str) -> Iterator[Message]:
+def _video_path(table: PatternTable, video_input: str) -> Iterator[Message]:
     dual = table.plm and video_input == "displayport"
     ports = protocol.DUAL_PIXEL if dual else protocol.SINGLE_PIXEL
     yield write(Command.PORTS, ports, f"take {'two pixels' if dual else 'one pixel'} a clock")

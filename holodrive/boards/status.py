@@ -16,7 +16,7 @@ from holodrive.boards.protocol import (
     Status,
     read,
 )
-from holodrive.boards.table import Table
+from holodrive.boards.table import PatternTable
 from holodrive.boards.usb import Board, RefusedError
 
 MODELS = {1: "DLP6500", 2: "DLP9000", 3: "DLP670S", 4: "DLP500YX"}
@@ -117,7 +117,7 @@ class State:
             facts["table"] = f"{self.entries} entr{'y' if self.entries == 1 else 'ies'}, {running}"
         return facts
 
-    def problems(self, table: Table | None) -> list[str]:
+    def problems(self, table: PatternTable | None) -> list[str]:
         """In plain words, each with its remedy. Without a `table`, any of 24 entries will do."""
         return [*self._faults(), *self._video_problems(table), *self._table_problems(table)]
 
@@ -138,7 +138,7 @@ class State:
                 " or switch it off and on."
             )
 
-    def _video_problems(self, table: Table | None) -> Iterator[str]:
+    def _video_problems(self, table: PatternTable | None) -> Iterator[str]:
         if self.receiver == 0:
             yield f"The board's video input is switched off, so it has no video lock. {_SET_UP}"
         elif Status.LOCKED not in self.status:
@@ -151,7 +151,7 @@ class State:
         if needs_dual and self.ports is not None and self.ports < DUAL_PIXEL:
             yield f"A PLM on DisplayPort needs two pixels a clock, and this takes one. {_SET_UP}"
 
-    def _table_problems(self, table: Table | None) -> Iterator[str]:
+    def _table_problems(self, table: PatternTable | None) -> Iterator[str]:
         if self.mode in _WRONG_MODES:
             yield f"{_WRONG_MODES[self.mode]} {_SET_UP}"
             return

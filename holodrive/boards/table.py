@@ -25,7 +25,7 @@ _LED_NAMES = {
 
 
 @dataclass(frozen=True)
-class Table:
+class PatternTable:
     """One entry for each plane, in the order shown."""
 
     bits: tuple[int, ...]

@@ -31,7 +31,7 @@ _SHIFTS_PX = np.array([(0, 0), (1.5, -1), (0, 1.5), (-1.5, -0.5)])
 _GAIN, _X, _Y, _FLOOR, _BLUR, _ABERRATION = range(6)
 
 
-class Reading(NamedTuple):
+class SpotReading(NamedTuple):
     """Each is (2, N): the spots' peaks, and their powers."""
 
     seen: np.ndarray
@@ -66,7 +66,7 @@ class SpotMeter:
         self._blur, self._on_sensor = 0.4, 0.5
         """The blur's variance in camera pixels, and the share of it that follows their size."""
 
-    def read(self, frame: Frame, shift: np.ndarray) -> Reading:
+    def read(self, frame: Frame, shift: np.ndarray) -> SpotReading:
         """In that frame, the spots are moved by one of `shifts`."""
         patches = self._nearest(self._camera.patches(frame, shift))
         spectra = self._expected(frame, self._samples + 2 * shift)
@@ -92,7 +92,7 @@ class SpotMeter:
         gains = fit()[0][:, _GAIN]
         across, down = (np.exp(-np.outer(aberrations, loss)) for loss in self._losses())
         sharp = spectra * down[..., None] * across[:, None]
-        return Reading(self._light(sharp) * gains, self._light(spectra))
+        return SpotReading(self._light(sharp) * gains, self._light(spectra))
 
     def _place_blur(self, excess: np.ndarray) -> None:
         """A distorted camera's pixels differ in size. Its blur may follow them, or be a lens's."""

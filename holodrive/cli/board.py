@@ -11,7 +11,7 @@ from holodrive.errors import HolodriveError, InputError, suggest
 
 if TYPE_CHECKING:
     from holodrive.boards.status import State
-    from holodrive.boards.table import Table
+    from holodrive.boards.table import PatternTable
 
 log = logging.getLogger(__name__)
 
@@ -87,18 +87,18 @@ def setup(
 
 def _table(
     session: str | None, overrides: dict[str, Any], exposure_us: int | None = None
-) -> "Table":
-    from holodrive.boards.table import Table
+) -> "PatternTable":
+    from holodrive.boards.table import PatternTable
 
     if session is not None and not is_session_file(session):
         raise InputError(
             f"Expected a session file, ending in .yaml or .yml, not {session}. A profile's name"
             " goes after --device."
         )
-    return Table.of(resolve_session(session, overrides), exposure_us)
+    return PatternTable.of(resolve_session(session, overrides), exposure_us)
 
 
-def _report(state: "State", table: "Table | None", as_json: bool = False) -> None:
+def _report(state: "State", table: "PatternTable | None", as_json: bool = False) -> None:
     facts, problems = state.facts(), state.problems(table)
     if as_json:
         print(json.dumps({**facts, "problems": problems}, indent=2))

@@ -18,7 +18,7 @@ from holodrive.offline.cluster import on_cluster
 from holodrive.offline.journal import Journal
 from holodrive.offline.processes import in_processes
 from holodrive.offline.progress import progress_bar, slow_frame_bar
-from holodrive.offline.schedule import Schedule, check_not_input
+from holodrive.offline.schedule import SourceSchedule, check_not_input
 from holodrive.offline.tasks import (
     Refresh,
     RenderSpec,
@@ -84,7 +84,7 @@ def render(
         if duration_s is not None:
             raise InputError(f"{output} holds one frame. For --duration, render to .mkv or .npy.")
         duration_s = 1 / system.device.refresh_hz
-    with closing(Schedule(system, duration_s)) as schedule, progress_bar() as progress:
+    with closing(SourceSchedule(system, duration_s)) as schedule, progress_bar() as progress:
         session = schedule.session
         # A cluster may have the GPUs that this machine lacks.
         remote = spread.scheduler is not None and session.backend != "auto"
@@ -115,7 +115,7 @@ class _Work:
     """Hands out the frames that the journal lacks, and counts them in."""
 
     def __init__(
-        self, engine: Pipeline, schedule: Schedule, journal: Journal, progress: Progress
+        self, engine: Pipeline, schedule: SourceSchedule, journal: Journal, progress: Progress
     ) -> None:
         self._schedule, self._journal, self._progress = schedule, journal, progress
         self._bar = progress.add_task("Rendering", total=schedule.expected)

@@ -18,7 +18,7 @@ from holodrive.targets.scene import Scene
 LONGEST_S = 1e6
 
 
-class Schedule:
+class SourceSchedule:
     """A session's source, cut to `duration_s`, as runs of refreshes. Iterate over it once.
 
     Without a duration a still lasts one refresh, and a looping clip plays once.

@@ -18,7 +18,7 @@ from holodrive.errors import InputError
 from holodrive.files.atomic import check_writable, replacing
 from holodrive.files.pictures.writing import PICTURE_OPTIONS, write_picture
 from holodrive.offline.progress import progress_bar, slow_frame_bar
-from holodrive.offline.schedule import Schedule, check_not_input
+from holodrive.offline.schedule import SourceSchedule, check_not_input
 from holodrive.pipeline import Pipeline
 from holodrive.rendered.reading import open_rendered
 from holodrive.rendered.videos import VIDEO_FORMATS, write_ordinary_video
@@ -147,7 +147,7 @@ def _frames(
     if request.rendered:
         rendered = stack.enter_context(open_rendered(request.rendered))
         duration_s = duration_s or rendered.count / system.device.refresh_hz
-    schedule = stack.enter_context(closing(Schedule(system, duration_s)))
+    schedule = stack.enter_context(closing(SourceSchedule(system, duration_s)))
     if request.rendered:
         scenes = (scene for scene, refreshes in schedule for _ in refreshes)
         pairs = itertools.islice(zip(rendered.frames(), scenes, strict=False), 0, None, stride)
@@ -168,7 +168,7 @@ def _frames(
 
 
 def _fresh(
-    engine: Pipeline, schedule: Schedule, stride: int, focus_mm: float | None
+    engine: Pipeline, schedule: SourceSchedule, stride: int, focus_mm: float | None
 ) -> Iterator[FrameInView]:
     """The frames that `render` would make. If each depends on the last, none can be skipped."""
     step = 1 if engine.plan.continues else stride

@@ -18,7 +18,7 @@ from holodrive.sources.contents import read_contents
 from holodrive.sources.depth import DepthMap, Sliced, flat
 from holodrive.sources.hints import hint
 from holodrive.sources.patterns import open_pattern
-from holodrive.sources.series import Series
+from holodrive.sources.series import ItemSeries
 from holodrive.sources.source import Source, Still, TimedScene
 from holodrive.sources.spot_patterns import target_pattern
 from holodrive.targets.scene import Layers, Picture, Scene
@@ -80,7 +80,7 @@ def _open_file(path: Path, settings: SourceSettings, layout: Layout) -> Source:
     if contents.note:
         log.info("%s: %s", path.name, contents.note)
     if contents.length > 1:
-        return Series([path], contents.length, settings, layout)
+        return ItemSeries([path], contents.length, settings, layout)
     if isinstance(scene, Picture):
         hint(path, scene)
     return Still(scene)
@@ -105,7 +105,7 @@ def _open_folder(folder: Path, settings: SourceSettings, layout: Layout) -> Sour
         return Folder(folder, files, settings.loop, settings.fps, layout.transfer)
     if len(files) == 1:
         return _open_file(files[0], settings, layout)
-    return Series(files, len(files), settings, layout)
+    return ItemSeries(files, len(files), settings, layout)
 
 
 def _holds_field(path: Path, settings: SourceSettings) -> bool:

@@ -16,7 +16,7 @@ from holodrive.targets.hologram import Hologram
 from holodrive.targets.scene import Scene
 
 
-class Series(Source):
+class ItemSeries(Source):
     """`count` scenes from one file or from as many, each for a refresh unless there is an `fps`."""
 
     def __init__(

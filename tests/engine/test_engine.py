@@ -32,6 +32,7 @@ def test_the_public_surface():
     assert set(holodrive.__all__) == {
         "Calibration",
         "Faults",
+        "FrameRecord",
         "Hologram",
         "Layers",
         "SimulatedBench",

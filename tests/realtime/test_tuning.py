@@ -8,7 +8,7 @@ import pytest
 
 from holodrive import Spots
 from holodrive.algorithms.registry import plan_for
-from holodrive.realtime.choose.choice import Known, Request, choose
+from holodrive.realtime.choose.choice import Known, LiveRequest, choose
 from holodrive.realtime.choose.lateness import Lateness
 from holodrive.realtime.choose.tuning import advice, system_workload
 from holodrive.system.optical_system import OpticalSystem
@@ -20,7 +20,7 @@ PICTURE = Picture(np.zeros((2, 2), np.uint8))
 
 def request(budget=1.0, scene=PICTURE, **patch):
     system = OpticalSystem.of(small(**patch))
-    return Request.of(system, plan_for(system), scene, True, 0.6 / max(budget, 1e-9))
+    return LiveRequest.of(system, plan_for(system), scene, True, 0.6 / max(budget, 1e-9))
 
 
 def cost(plan):

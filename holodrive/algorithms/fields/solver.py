@@ -113,11 +113,15 @@ class FieldSolver:
     def _solved(self, aim: Aim) -> tuple[np.ndarray, float]:
         """The levels, and the gain that they really give."""
         scaled = aim.values * np.float32(aim.scale)
-        if self._tries_one_pass(aim.reach):
-            levels, field = self._encoder(aim.reach).encode(scaled)
+        asked = scaled
+        for _ in range(2 * self._tries_one_pass(aim.reach)):  # The second is to mend the gain.
+            levels, field = self._encoder(aim.reach).encode(asked)
             gain, fidelity = _judged(aim, field)
-            if fidelity >= self._settings.fidelity and abs(gain / aim.gain - 1) < 0.025:
+            if not fidelity >= self._settings.fidelity:
+                break
+            if abs(gain / aim.gain - 1) < 0.015:
                 return levels, gain
+            asked = asked * np.float32(aim.gain / gain)
         holder, aperture = Holder(aim.reach), clipped_aperture(aim.reach, scaled)
         progress = self._workspace.channel_progress(aim.reach.channel)
         random = np.random.default_rng(self._settings.seed)

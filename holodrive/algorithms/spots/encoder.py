@@ -13,7 +13,7 @@ from holodrive.algorithms.spots.waves import Traced, Waves
 from holodrive.backends.levels import FINE_SECTORS, rotations, sector_centers
 
 
-class Trial(NamedTuple):
+class SpotTrial(NamedTuple):
     """A quantized hologram, and its (N,) complex field at the spots.
 
     The magnitude is the root of the time-averaged intensity, and the phase is the first
@@ -63,14 +63,14 @@ class Encoder:
         self.corrections = np.ones(len(foci.offsets))
         """The spots' amplitudes at the last check, over their forecast."""
 
-    def encode(self, weights: np.ndarray, spare: float = 0) -> Trial:
+    def encode(self, weights: np.ndarray, spare: float = 0) -> SpotTrial:
         """Quantize the sum of the spots' waves and the spare light's, of about unit norm."""
         return self._forecast(self.pattern(weights, spare))
 
     def pattern(self, weights: np.ndarray, spare: float) -> np.ndarray:
         return self._waves.pattern(weights, spare, self._sectors)
 
-    def checked(self, trial: Trial) -> Trial:
+    def checked(self, trial: SpotTrial) -> SpotTrial:
         """`trial` is a forecast since the last check."""
         # The kernels' crosstalk differs from the light model's where a correction is steep. One
         # hologram can afford the model itself.
@@ -79,38 +79,40 @@ class Encoder:
         amplitudes = np.sqrt(self._shares @ abs(fields / self._unit) ** 2)
         ratios = amplitudes / np.maximum(abs(trial.fields), 1e-12)
         self.corrections = (self.corrections * ratios).clip(0.05, 20)
-        return Trial(trial.pattern, amplitudes * np.exp(1j * np.angle(trial.fields)))
+        return SpotTrial(trial.pattern, amplitudes * np.exp(1j * np.angle(trial.fields)))
 
-    def flipped(self, trial: Trial, change: np.ndarray, random: np.random.Generator) -> Trial:
+    def flipped(
+        self, trial: SpotTrial, change: np.ndarray, random: np.random.Generator
+    ) -> SpotTrial:
         """In a single binary sub-frame, invert many pixels to add `change` to the fields."""
         chosen = self._flipper.at_random(self._signs(trial), self._in_pixels(change), random)
         return self._inverted(trial, chosen)
 
-    def picked(self, trial: Trial, shortfalls: np.ndarray) -> Trial:
+    def picked(self, trial: SpotTrial, shortfalls: np.ndarray) -> SpotTrial:
         """The same for what the amplitudes lack, with pixels that are picked one by one."""
         turns, lacks = np.exp(1j * np.angle(trial.fields)), self._in_pixels(shortfalls)
         return self._inverted(trial, self._flipper.one_by_one(self._signs(trial), lacks, turns))
 
-    def _signs(self, trial: Trial) -> np.ndarray:
+    def _signs(self, trial: SpotTrial) -> np.ndarray:
         return (np.float32(1) - 2 * self.levels[0]).take(trial.pattern)
 
     def _in_pixels(self, fields: np.ndarray) -> np.ndarray:
         return fields * (2 / np.pi * self._laser.whole_field) / self.response
 
-    def _inverted(self, trial: Trial, pixels: np.ndarray) -> Trial:
+    def _inverted(self, trial: SpotTrial, pixels: np.ndarray) -> SpotTrial:
         pattern = trial.pattern.copy()
         pattern.ravel()[pixels] ^= 1
         return self._forecast(pattern)
 
-    def _forecast(self, pattern: np.ndarray) -> Trial:
+    def _forecast(self, pattern: np.ndarray) -> SpotTrial:
         if self.single:
             fields = self._fields(self._waves, pattern, self.levels[0])
-            return Trial(pattern, fields * self.corrections / self._unit)
+            return SpotTrial(pattern, fields * self.corrections / self._unit)
         swings = self._panel.transmissions[self.levels] - self._panel.transmissions.mean()
         first = self._waves.fields(pattern, self._turns.conj() @ swings / len(swings))
         powers = self._shares @ abs(np.outer(self._turns, first) + self._steady) ** 2
         fields = np.sqrt(powers) * np.exp(1j * np.angle(first))
-        return Trial(pattern, fields * self.response * self.corrections / self._unit)
+        return SpotTrial(pattern, fields * self.response * self.corrections / self._unit)
 
     def traced(self, pattern: np.ndarray) -> Traced:
         """For a multi-level SLM with crosstalk, in the units of a trial."""

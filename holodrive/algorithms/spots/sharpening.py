@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from holodrive.algorithms.spots.encoder import Encoder, Trial
+from holodrive.algorithms.spots.encoder import Encoder, SpotTrial
 from holodrive.algorithms.spots.illumination import Illumination
 from holodrive.algorithms.spots.weighting import PATIENCE, Effort, Weighting
 
@@ -34,12 +34,12 @@ def sharpen(
     evenly = laser.whole_field / np.maximum(beam, 0.2 * beam.max())
     phases = panel.phases.astype(np.float32).take(start.pattern)
 
-    def move(step: np.ndarray) -> tuple[Trial, Callable[[np.ndarray], np.ndarray]]:
+    def move(step: np.ndarray) -> tuple[SpotTrial, Callable[[np.ndarray], np.ndarray]]:
         np.clip(phases + step, low, high, out=phases)
         places = ((phases - np.float32(low)) * np.float32(_TABLE / (high - low))).astype(np.int16)
         pattern = nearest.take(places, mode="clip")
         fields, gradient = encoder.traced(pattern)
-        return Trial(pattern, fields), lambda change: gradient(weighting.aimed(change)) * evenly
+        return SpotTrial(pattern, fields), lambda change: gradient(weighting.aimed(change)) * evenly
 
     step, pulls = np.zeros_like(phases), weighting.wanted / encoder.response
     trial, gradient = move(step)

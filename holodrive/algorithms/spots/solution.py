@@ -25,7 +25,7 @@ class Solution:
     """In this frame or an earlier one."""
 
 
-class Start(NamedTuple):
+class SpotStart(NamedTuple):
     gains: np.ndarray
     phasors: np.ndarray
     """The spots' phases so far. A new spot has 0."""
@@ -35,7 +35,9 @@ class Start(NamedTuple):
     has_moved: bool = False
 
     @classmethod
-    def of(cls, spots: SpotSet, earlier: list[Solution], random: np.random.Generator) -> "Start":
+    def of(
+        cls, spots: SpotSet, earlier: list[Solution], random: np.random.Generator
+    ) -> "SpotStart":
         """From the earlier solution that has most of these spots."""
         gains = np.exp(2j * np.pi * random.random(len(spots.amplitudes)))
         start = cls(gains, np.zeros_like(gains), np.ones(len(gains)))

@@ -13,7 +13,7 @@ from holodrive.algorithms.spots.encoder import Encoder
 from holodrive.algorithms.spots.illumination import Illumination
 from holodrive.algorithms.spots.sets import SpotSet, spot_sets
 from holodrive.algorithms.spots.sharpening import sharpen
-from holodrive.algorithms.spots.solution import Solution, Start, subframe_levels
+from holodrive.algorithms.spots.solution import Solution, SpotStart, subframe_levels
 from holodrive.algorithms.spots.waves import MatrixWaves, Waves
 from holodrive.algorithms.spots.weighting import (
     AT_REST,
@@ -167,7 +167,7 @@ class _Laser:
             nothing = (np.empty(0),) * 4
             return Solution(spots, encoder.pattern(np.empty(0), 1), encoder.levels, *nothing)
 
-        start = Start.of(spots, earlier, random)
+        start = SpotStart.of(spots, earlier, random)
         moving, new = start.moved and bool(self._last), start.phasors == 0
         if laser.channel.panel.has_crosstalk:
             encoder.corrections = start.corrections

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from holodrive.algorithms.spots.crowding import Crowding
-from holodrive.algorithms.spots.encoder import Encoder, Trial
+from holodrive.algorithms.spots.encoder import Encoder, SpotTrial
 
 
 class Effort(NamedTuple):
@@ -75,7 +75,7 @@ class Weighting:
         self._plain = wanted * norm / np.linalg.norm(wanted)
         self._weights = self._bounded(crowding.aligned(gains * self._plain))
         self._held = np.zeros(len(wanted), complex)
-        self.best: Trial
+        self.best: SpotTrial
 
     @property
     def gains(self) -> np.ndarray:
@@ -90,21 +90,21 @@ class Weighting:
     def accuracy(self) -> float:
         return self.accuracy_of(self.best)
 
-    def ratios(self, trial: Trial) -> np.ndarray:
+    def ratios(self, trial: SpotTrial) -> np.ndarray:
         """The powers got over those wanted, for the spots whose powers can be set."""
         return abs(trial.fields[self._judged] / self.wanted[self._judged]) ** 2
 
-    def accuracy_of(self, trial: Trial) -> float:
+    def accuracy_of(self, trial: SpotTrial) -> float:
         """The uniformity, or 1 less the worst error of an absolute power."""
         if not len(ratios := self.ratios(trial)):
             return 1.0
         return 1 - abs(ratios - 1).max() if self._absolute else uniformity(ratios)
 
-    def enough(self, trial: Trial) -> bool:
+    def enough(self, trial: SpotTrial) -> bool:
         """The spots need no more light in all."""
         return self._absolute and bool(np.linalg.norm(trial.fields) > np.linalg.norm(self.wanted))
 
-    def lacks(self, trial: Trial) -> np.ndarray:
+    def lacks(self, trial: SpotTrial) -> np.ndarray:
         """The factor by which each amplitude falls short of its part of the light."""
         shortfalls = self._shortfalls(trial.fields, False)
         return (1 + shortfalls / np.maximum(abs(trial.fields), 1e-9)).clip(0.25, 4)
@@ -135,7 +135,7 @@ class Weighting:
     ) -> None:
         self.best = self._encode(self._weights)
         self._correct(effort, random, progress)
-        rounds: list[tuple[float, Trial, np.ndarray]] = []
+        rounds: list[tuple[float, SpotTrial, np.ndarray]] = []
         for done in range(0 if self._encoder.exact else effort.checks):
             if done:
                 self._correct(effort, random, progress)
@@ -190,7 +190,7 @@ class Weighting:
         norm = float(np.linalg.norm(weights))
         return weights / (max(norm, 1) if self._absolute else norm)
 
-    def _encode(self, weights: np.ndarray) -> Trial:
+    def _encode(self, weights: np.ndarray) -> SpotTrial:
         spare = max(1 - np.linalg.norm(weights) ** 2, 0) ** 0.5 if self._absolute else 0
         return self._encoder.encode(self.aimed(weights) * self._boost, float(spare))
 
@@ -200,14 +200,14 @@ class Weighting:
         brightness = 1 if absolute else got @ wanted / (wanted @ wanted or 1)
         return (brightness * wanted - got) * self._judged
 
-    def residual(self, trial: Trial) -> np.ndarray:
+    def residual(self, trial: SpotTrial) -> np.ndarray:
         """The least change of the fields that would mend them. Free spots keep their phases."""
         fields = trial.fields
         turns = np.angle(self._held * fields.conj()) * abs(self._held)
         change = self._shortfalls(fields, self._absolute) + 1j * turns * abs(fields) * self._judged
         return change * np.exp(1j * np.angle(fields))
 
-    def error(self, trial: Trial) -> float:
+    def error(self, trial: SpotTrial) -> float:
         """Mostly the worst spots' relative errors. Spots too faint to be met count for less."""
         shortfalls, wanted = self._shortfalls(trial.fields, self._absolute), self.wanted
         if self._absolute:

@@ -11,7 +11,7 @@ from holodrive.backends.cpu.buffers import Buffers
 from holodrive.backends.cpu.descent.descent import CpuDescent
 from holodrive.backends.cpu.fitting import fit_picture
 from holodrive.backends.cpu.forecast import Forecast
-from holodrive.backends.cpu.replay import Replay
+from holodrive.backends.cpu.replay import CpuReplay
 from holodrive.backends.cpu.residual import CpuResidual
 from holodrive.backends.cpu.synthesis import Phases
 from holodrive.backends.descent.optics import DescentOptics
@@ -59,7 +59,7 @@ class CpuBackend(HostBackend):
         self._sweeps = cache(partial(_synthesis_sweeps, system.lattice))
         self._words = cache(partial(_batch_words, system.packing))
         self._wavefronts = lru_cache(len(system.channels))(_tiled_wavefronts)
-        self._replay = cache(partial(Replay, self._pool, self._buffers))
+        self._replay = cache(partial(CpuReplay, self._pool, self._buffers))
         self._forecast = cache(partial(Forecast, self._pool, self._buffers))
 
     def fit(self, budget: Budget, layers: Sequence[Layer]) -> CpuFitted:

@@ -22,7 +22,7 @@ def _half_pixels(frequencies: np.ndarray) -> np.ndarray:
     return np.arange(2 * frequencies[0] - 1, 2 * frequencies[-1] + 2)
 
 
-class Replay:
+class CpuReplay:
     def __init__(self, pool: KernelPool, buffers: Buffers, channel: Channel) -> None:
         self._pool, self._buffers, self._channel = pool, buffers, channel
         self._window, (rows, columns) = channel.window, channel.lattice.shape

@@ -57,10 +57,12 @@ class FarField:
         return down @ (field * self._factors.conj()) @ across.T
 
     @cached_property
-    def _axes(self) -> list["_Axis"]:
+    def _axes(self) -> list["_SampledAxis"]:
         frequencies = self.lattice.frequencies(self.window, self.sampling)[::-1]
         return [
-            _Axis(axis, length, self.sampling, np.rint(k * self.sampling).astype(int), self.workers)
+            _SampledAxis(
+                axis, length, self.sampling, np.rint(k * self.sampling).astype(int), self.workers
+            )
             for axis, length, k in zip((-2, -1), self.lattice.shape, frequencies, strict=True)
         ]
 
@@ -74,7 +76,7 @@ class FarField:
 
 
 @dataclass(frozen=True, eq=False)
-class _Axis:
+class _SampledAxis:
     """A run of the samples of a padded DFT, along one axis."""
 
     axis: int

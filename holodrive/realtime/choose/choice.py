@@ -20,7 +20,7 @@ class Workload(NamedTuple):
     """A moving picture's. A still is fitted only once, so its own size does not count."""
 
 
-class Request(NamedTuple):
+class LiveRequest(NamedTuple):
     """What a session asks of one kind of target."""
 
     asked: Plan
@@ -81,7 +81,7 @@ class Choice(NamedTuple):
     """The choice is open until this plan has been timed."""
 
 
-def choose(request: Request, known: Known) -> Choice:
+def choose(request: LiveRequest, known: Known) -> Choice:
     ladder, uncompiled = request.ladder, known.uncompiled
     fits, too_many = 1, len(ladder) + 1
     while too_many - fits > 1:

@@ -17,7 +17,14 @@ from holodrive.frame import Frame, completed
 from holodrive.kernels.compiling import NotCompiled, cached_only
 from holodrive.pipeline import Abandoned, Pipeline
 from holodrive.realtime.choose import tuning
-from holodrive.realtime.choose.choice import Choice, Known, Request, choose, kind_of, uses_algorithm
+from holodrive.realtime.choose.choice import (
+    Choice,
+    Known,
+    LiveRequest,
+    choose,
+    kind_of,
+    uses_algorithm,
+)
 from holodrive.realtime.feed import BLACK
 from holodrive.realtime.memory import refusing_what_is_too_large
 from holodrive.system.checks import StandingWarnings
@@ -35,7 +42,7 @@ class Runner:
     """
 
     scene: Scene
-    request: Request
+    request: LiveRequest
     choice: Choice
     pipeline: Pipeline
 
@@ -54,8 +61,8 @@ class Runner:
         self._contended, self._unwanted = old is not None, unwanted
         self._drawn: Scene | None = None
 
-    def request_for(self, scene: Scene, moving: bool) -> Request:
-        return Request.of(self.system, self.asked, scene, moving, self.refresh_hz)
+    def request_for(self, scene: Scene, moving: bool) -> LiveRequest:
+        return LiveRequest.of(self.system, self.asked, scene, moving, self.refresh_hz)
 
     def needs_trials(self, scene: Scene, moving: bool) -> bool:
         request = self.request_for(scene, moving)
@@ -127,7 +134,7 @@ class Runner:
         if hasattr(self, "pipeline"):
             self.pipeline.close()
 
-    def _choose(self, request: Request, scene: Scene) -> None:
+    def _choose(self, request: LiveRequest, scene: Scene) -> None:
         known = self.known[request.workload]
         while True:
             choice = choose(request, known)
@@ -142,7 +149,7 @@ class Runner:
             except (NotCompiled, MemoryError) as error:
                 self._rule_out(request, choice, error)
 
-    def _rule_out(self, request: Request, choice: Choice, error: Exception) -> None:
+    def _rule_out(self, request: LiveRequest, choice: Choice, error: Exception) -> None:
         """Note why a plan cannot run, or raise the error if there is no other to take."""
         plan, known = choice.untimed or choice.quick, self.known[request.workload]
         if plan and isinstance(error, NotCompiled):
@@ -163,6 +170,6 @@ class Runner:
         self.close()
         self.pipeline = pipeline
 
-    def _time(self, plan: Plan, request: Request, scene: Scene) -> float:
+    def _time(self, plan: Plan, request: LiveRequest, scene: Scene) -> float:
         with cached_only(), self.open(plan) as pipeline:
             return tuning.time_frames(pipeline, scene, request.refits, self._contended)

@@ -11,7 +11,7 @@ from holodrive.algorithms.method import Plan
 from holodrive.frame import completed
 from holodrive.kernels.compiling import NotCompiled
 from holodrive.pipeline import Pipeline
-from holodrive.realtime.choose.choice import Known, Request, choose
+from holodrive.realtime.choose.choice import Known, LiveRequest, choose
 from holodrive.system.optical_system import OpticalSystem
 from holodrive.targets.scene import Scene
 
@@ -63,7 +63,7 @@ def too_slow_to_move(plan: Plan) -> str:
     )
 
 
-def too_slow(request: Request, pipeline: Pipeline, frame_s: float, cost: Cost) -> str:
+def too_slow(request: LiveRequest, pipeline: Pipeline, frame_s: float, cost: Cost) -> str:
     words = "The numpy back end is only a reference: use `backend: cpu`."
     if pipeline.backend.name != "numpy":
         try:
@@ -76,7 +76,7 @@ def too_slow(request: Request, pipeline: Pipeline, frame_s: float, cost: Cost) -
     )
 
 
-def advice(request: Request, most_sets: int, cost: Cost) -> str:
+def advice(request: LiveRequest, most_sets: int, cost: Cost) -> str:
     """What would keep up, where the request does not."""
 
     def fitting_sets(plan: Plan) -> int:

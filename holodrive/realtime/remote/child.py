@@ -11,7 +11,7 @@ from holodrive.errors import HolodriveError, InputError
 from holodrive.processes.link import UnreadableError
 from holodrive.processes.parent import Parent
 from holodrive.realtime.relay import Relay
-from holodrive.realtime.remote.messages import Ended, Notice, Reply, Request
+from holodrive.realtime.remote.messages import ChildRequest, Ended, Notice, Reply
 from holodrive.realtime.sequences import SequenceLoop
 
 _GRACE_S = 0.8
@@ -55,7 +55,7 @@ class _Server:
                 if wants_records:
                     loop.tell_of_frames(self._outbox.send)
                 signal.signal(signal.SIGTERM, lambda *_: loop.stop())
-                self._answer_later(Request(opening.number, "wait_until_open", ()))
+                self._answer_later(ChildRequest(opening.number, "wait_until_open", ()))
                 loop.run()
         except Exception as error:
             return _portable(error)
@@ -79,10 +79,10 @@ class _Server:
             self._loop.stop()
             time.sleep(_GRACE_S)
 
-    def _answer_later(self, request: Request) -> None:
+    def _answer_later(self, request: ChildRequest) -> None:
         threading.Thread(target=self._answer, args=(request,), daemon=True).start()
 
-    def _answer(self, request: Request) -> None:
+    def _answer(self, request: ChildRequest) -> None:
         assert self._loop is not None
         try:
             member = getattr(self._loop, request.method)

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 
-class Request(NamedTuple):
+class ChildRequest(NamedTuple):
     number: int
     method: str
     arguments: tuple[Any, ...]

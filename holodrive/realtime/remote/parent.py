@@ -15,7 +15,7 @@ from holodrive.errors import HolodriveError, InputError
 from holodrive.processes.child import ChildProcess
 from holodrive.processes.link import LinkClosedError
 from holodrive.realtime.present.records import FrameRecord
-from holodrive.realtime.remote.messages import Ended, Notice, Reply, Request
+from holodrive.realtime.remote.messages import ChildRequest, Ended, Notice, Reply
 
 _PATIENCE_S = 3.0
 
@@ -31,7 +31,7 @@ class Remote:
         self._ended: Future[Exception] = Future()
         self._owner = os.getpid()
         # Writing in a thread means that an interrupted caller leaves no half-written message.
-        self._outbox: queue.SimpleQueue[Request | None] = queue.SimpleQueue()
+        self._outbox: queue.SimpleQueue[ChildRequest | None] = queue.SimpleQueue()
         for task in (self._write, self._read):
             threading.Thread(target=task, name="holodrive link", daemon=True).start()
 
@@ -45,7 +45,7 @@ class Remote:
         reply = self._waiting[number] = Future()
         try:
             if not self.ended:
-                self._outbox.put(Request(number, method, arguments))
+                self._outbox.put(ChildRequest(number, method, arguments))
             # Short waits, because Windows cannot interrupt a long one.
             while not (reply.done() or self.ended):
                 if (left_s := end_s - time.perf_counter()) <= 0:
@@ -72,7 +72,7 @@ class Remote:
             except Exception as error:
                 refusal = InputError(f"This cannot be sent to the projector's process: {error}")
                 self._settle(Reply(request.number, error=refusal))
-        self._process.send(Request(-1, "close", ()))
+        self._process.send(ChildRequest(-1, "close", ()))
 
     def _read(self) -> None:
         failure: Exception | None = None
