@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
+from holodrive import Session
 from holodrive.optics.wavefronts import noll_orders, zernike
+from holodrive.system.optical_system import OpticalSystem
 
 
 def test_noll_indices_follow_his_table():
@@ -34,3 +36,13 @@ def test_all_terms_are_orthonormal_over_the_circle():
     terms = np.array([zernike(j, points.real, points.imag) for j in range(1, 232)])
     gram = np.einsum("arp,brp,r->ab", terms, terms, weights / 96, optimize=True)
     assert abs(gram - np.eye(231)).max() < 1e-9
+
+
+def test_a_zernike_term_is_one_optical_path_for_all_lasers():
+    """The same path is fewer waves of a longer wavelength."""
+    session = Session(
+        device={"size": (48, 32)}, optics={"wavelengths_nm": [600, 500, 400], "zernike": {2: 3}}
+    )
+    red, _, blue = (channel.waves(None) for channel in OpticalSystem.of(session).channels)
+    assert np.ptp(blue) > 1
+    assert red * 600 == pytest.approx(blue * 400)
