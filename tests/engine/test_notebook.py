@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import KernelManager
-from mypy import api as mypy
 from PIL import Image
 
 import holodrive
@@ -99,6 +98,7 @@ Spots([(1, 2)], unit="mm")  # wrong
 
 
 def test_a_users_mypy_refuses_the_misspellings_and_nothing_else(tmp_path, monkeypatch):
+    mypy = pytest.importorskip("mypy.api")
     (tmp_path / "program.py").write_text(PROGRAM)
     monkeypatch.chdir(tmp_path)
     (tmp_path / "mypy.ini").write_text(
