@@ -76,4 +76,5 @@ if __name__ == "__main__":
         ".[test]",
         *cuda_packages(),
     )
-    run(PYTHON, "-m", "pytest", *sys.argv[1:])
+    # Two files at a time. A later `-n 0` runs them in turn.
+    run(PYTHON, "-m", "pytest", "-n", "2", "--dist", "loadfile", *sys.argv[1:])

@@ -39,7 +39,7 @@ def test_sliders_change_the_frames_as_they_say(jobs, page, console):
 def test_pictures_are_uploaded_and_their_names_stay_text(page, console, tmp_path):
     name = "<img src=x onerror=alert(1)>.png"
     page.set_input_files("#file", {"name": name, "mimeType": "image/png", "buffer": b"nothing"})
-    page.get_by_role("alert").filter(has_text=f"{name} is not a picture, but text").wait_for()
+    page.get_by_role("alert").filter(has_text=f"{name}: Text is read as a table").wait_for()
     assert console.shows(grid())
 
     make = """([bytes, name]) => {
