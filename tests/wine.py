@@ -91,9 +91,10 @@ def build_cuda_kernels():
     """
     KERNELS.mkdir(exist_ok=True)
     script = (
-        "from holodrive.backends.cuda.kernels import KERNELS, source\n"
+        "from holodrive.backends.cuda.runtime import cuda_source\n"
+        "from holodrive.backends.gpu.kernels import source\n"
         "from tests.cuda.standin.shim import write\n"
-        "for file in KERNELS: write(source(file))"
+        "write(cuda_source(source()))"
     )
     if status := windows_python("-c", script):
         sys.exit(status)
